@@ -1,0 +1,29 @@
+// Bundles the command and its workers into dist/. Only `dependencies` stay outside the bundle.
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { basename } from 'node:path'
+import { build } from 'esbuild'
+
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
+const workers = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.worker.ts'))
+const entryPoints = [
+  { in: 'src/cli/main.ts', out: 'hidm' },
+  ...workers.map((file) => ({ in: `src/${file}`, out: `workers/${basename(file, '.worker.ts')}` })),
+].filter((entry) => existsSync(entry.in))
+
+await build({
+  entryPoints,
+  outdir: 'dist',
+  chunkNames: 'chunks/[name]-[hash]',
+  bundle: true,
+  splitting: true,
+  format: 'esm',
+  platform: 'node',
+  target: 'node20.19',
+  // Credo's dependency injection reads class names.
+  keepNames: true,
+  external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
+  banner: {
+    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+  },
+  logLevel: 'warning',
+})
