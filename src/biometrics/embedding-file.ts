@@ -1,0 +1,10 @@
+import { z } from 'zod'
+import { readJsonFile } from '../files/json.js'
+import { checkEmbedding } from './embedding.js'
+
+/** Reads what a capture device saved: a JSON array of 128 numbers. */
+export function readEmbeddingFile(file: string): number[] {
+  const embedding = readJsonFile(file, z.array(z.number()))
+  checkEmbedding(embedding, `The embedding in ${file}`)
+  return embedding
+}
