@@ -1,0 +1,72 @@
+import { HidmError } from '../../common/errors.js'
+import { nowSeconds } from '../../common/time.js'
+import type { MessageHandler, Received } from '../../didcomm/handlers.js'
+import {
+  deliveryRequestBody,
+  liveChangeBody,
+  PICKUP,
+  readBody,
+  receivedBody,
+  statusRequestBody,
+} from '../../didcomm/mediation/protocols.js'
+import { createMessage, type Message } from '../../didcomm/message.js'
+import type { Account, Accounts } from './accounts.js'
+import { createDelivery, type LiveDelivery } from './live-delivery.js'
+import type { Queue, Selection } from './queue.js'
+
+/** The mediator's side of messagepickup 3.0. Every request acts on the sender's own account. */
+export function pickupHandlers(accounts: Accounts, queue: Queue, live: LiveDelivery): MessageHandler[] {
+  async function status(selection: Selection, { connection }: Received): Promise<Message> {
+    const { count, bytes, oldest, newest } = await queue.summary(selection)
+    return createMessage(PICKUP.status, {
+      recipient_did: selection.recipientDid,
+      message_count: count,
+      total_bytes: bytes,
+      live_delivery: live.isOn(selection.account, connection),
+      ...(oldest !== null && {
+        longest_waited_seconds: Math.max(0, nowSeconds() - oldest),
+        oldest_received_time: oldest,
+        newest_received_time: newest,
+      }),
+    })
+  }
+
+  function report(account: Account, received: Received): Promise<Message> {
+    const { recipient_did } = readBody(received.message, statusRequestBody)
+    return status({ account, recipientDid: recipient_did ?? undefined }, received)
+  }
+
+  async function deliver(account: Account, received: Received): Promise<Message> {
+    const { recipient_did, limit, after } = readBody(received.message, deliveryRequestBody)
+    const selection = { account, recipientDid: recipient_did ?? undefined }
+    const mail = await queue.peek(selection, after ? await queue.positionOf(account, after) : 0, limit)
+    if (mail.length === 0) return status(selection, received)
+    return createDelivery(mail, { recipient_did: selection.recipientDid })
+  }
+
+  async function acknowledge(account: Account, received: Received): Promise<Message> {
+    await queue.acknowledge(account, readBody(received.message, receivedBody).message_id_list)
+    return status({ account }, received)
+  }
+
+  async function changeMode(account: Account, received: Received): Promise<Message> {
+    const { connection, message } = received
+    if (readBody(message, liveChangeBody).live_delivery) {
+      if (!connection) throw new HidmError('live-mode-not-supported', 'Live delivery needs a WebSocket.')
+      await live.turnOn(account, connection)
+    } else if (connection) {
+      live.turnOff(account, connection)
+    }
+    return status({ account }, received)
+  }
+
+  return Object.entries({
+    [PICKUP.statusRequest]: report,
+    [PICKUP.deliveryRequest]: deliver,
+    [PICKUP.received]: acknowledge,
+    [PICKUP.liveChange]: changeMode,
+  }).map(([type, answer]) => ({
+    type,
+    handle: async (received): Promise<Message> => answer(await accounts.authenticate(received), received),
+  }))
+}
