@@ -1,0 +1,46 @@
+import { type Agent, InjectionSymbols, Kms, type Module } from '@credo-ts/core'
+// By path, because the package's only entry also loads DIDComm v1, express and ws.
+import { NodeKeyManagementService } from '../../../node_modules/@credo-ts/node/build/kms/NodeKeyManagementService.mjs'
+import type { Sealer } from '../sealer.js'
+import type { Store } from '../store.js'
+import { SealedKeyStorage } from './key-storage.js'
+import { SealedRecordStorage } from './record-storage.js'
+import { type CredoTables, credoMigrations } from './tables.js'
+
+/** The modules that give a Credo agent its records and keys. */
+export interface CredoStore {
+  modules: Record<string, Module>
+  /** Runs before the agent is initialised. */
+  prepare?(agent: Agent): Promise<void>
+}
+
+/** Credo's records and keys as sealed rows in `store`. Throws `sealed-data-invalid` on a wrong key. */
+export async function builtInStore(store: Store, sealer: Sealer): Promise<CredoStore> {
+  await store.migrate('credo', credoMigrations)
+  await checkKey(store, sealer)
+  const records = new SealedRecordStorage(store, sealer)
+  const keys = new SealedKeyStorage(store.sql(), sealer)
+  return {
+    modules: {
+      storage: { register: (manager) => manager.registerInstance(InjectionSymbols.StorageService, records) },
+      kms: new Kms.KeyManagementModule({ backends: [new NodeKeyManagementService(keys)] }),
+    },
+  }
+}
+
+/** Under a wrong key every keyed hash misses, and a full store would pass for an empty one. */
+async function checkKey(store: Store, sealer: Sealer): Promise<void> {
+  const sql = store.sql<CredoTables>()
+  const id = 'key-check'
+  await sql
+    .insertInto('credo_keys')
+    .values({ id, sealed: sealer.seal(id, new Uint8Array()) })
+    .onConflict((conflict) => conflict.doNothing())
+    .execute()
+  const row = await sql
+    .selectFrom('credo_keys')
+    .select('sealed')
+    .where('id', '=', id)
+    .executeTakeFirstOrThrow()
+  sealer.open(id, row.sealed)
+}

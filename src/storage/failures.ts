@@ -1,0 +1,39 @@
+import { HidmError } from '../common/errors.js'
+
+const MESSAGES = {
+  'storage-full': 'The disk is full. Free some space and try again.',
+  'storage-unavailable': 'The database is unreachable, restarting or busy. Try again shortly.',
+  'storage-denied': 'The storage cannot be opened or written. Check its location and permissions.',
+  'storage-damaged': 'The database is damaged. Restore it from a backup.',
+  'storage-conflict': 'A row with this key is already stored.',
+}
+
+export type StorageFailure = keyof typeof MESSAGES
+
+const FILE_FAILURES: Record<string, StorageFailure> = {
+  ENOSPC: 'storage-full',
+  EDQUOT: 'storage-full',
+  EFBIG: 'storage-full',
+}
+
+/** Keeps only the driver's code: its message and fields may quote stored values or a password. */
+export function storageFailure(failure: StorageFailure, driverCode: string): HidmError {
+  return new HidmError(failure, `${MESSAGES[failure]} (${driverCode})`)
+}
+
+/** A fault of ours, not of the database. The statement holds placeholders, never values. */
+export function statementFault(driverCode: string, statement: string): Error {
+  return new Error(`The database refused a statement (${driverCode}): ${statement}`)
+}
+
+/** Names a file system's refusal to write `path`. */
+export function fileFailure(error: unknown, path: string): HidmError {
+  const code = codeOf(error)
+  return storageFailure(FILE_FAILURES[code] ?? 'storage-denied', `${code}: ${path}`)
+}
+
+/** The `code` of a system or driver error. */
+export function codeOf(error: unknown): string {
+  const code = (error as { code?: unknown } | undefined)?.code
+  return typeof code === 'string' && code !== '' ? code : 'no code'
+}
