@@ -1,0 +1,40 @@
+import type { ZodType } from 'zod'
+import { fileError } from './file-error.js'
+import { findJsonFault } from './json-syntax.js'
+import { readTextFile } from './text.js'
+
+const DEFAULT_MAX_BYTES = 1024 * 1024
+const PROBLEMS_SHOWN = 5
+
+/** Reads a JSON file and checks it against `schema`. Errors name the place or the field, never a value. */
+export function readJsonFile<Value>(
+  file: string,
+  schema: ZodType<Value>,
+  options: { maxBytes?: number; encoding?: string | undefined } = {},
+): Value {
+  const text = readTextFile(file, {
+    maxBytes: options.maxBytes ?? DEFAULT_MAX_BYTES,
+    encoding: options.encoding,
+  })
+  const fault = findJsonFault(text)
+  if (fault) {
+    const lines = text.slice(0, fault.at).split('\n')
+    const place = `line ${lines.length}, column ${[...(lines.at(-1) ?? '')].length + 1}`
+    throw fileError('json-invalid', file, `not valid JSON at ${place}: ${fault.problem}.`)
+  }
+  const result = schema.safeParse(JSON.parse(text), {
+    error: (issue) => (issue.code === 'invalid_type' && issue.input === undefined ? 'missing' : undefined),
+  })
+  if (result.success) return result.data
+  const { issues } = result.error
+  const problems = issues
+    .slice(0, PROBLEMS_SHOWN)
+    .map(({ path, message }) => (path.length > 0 ? `${fieldName(path)}: ${message}` : message))
+  if (issues.length > PROBLEMS_SHOWN) problems.push(`and ${issues.length - PROBLEMS_SHOWN} more`)
+  throw fileError('file-invalid', file, `${problems.join('; ').replace(/\.$/, '')}.`)
+}
+
+function fieldName(path: PropertyKey[]): string {
+  const steps = path.map((step) => (typeof step === 'number' ? `[${step}]` : `.${String(step)}`))
+  return steps.join('').replace(/^\./, '')
+}
