@@ -1,0 +1,19 @@
+import { HidmError } from '../common/errors.js'
+import { LIMITS } from './limits.js'
+
+/** What a peer may learn of an error. An uncoded one could say anything, so it stays here. */
+export function toRefusal(error: unknown): HidmError {
+  if (error instanceof HidmError) return error
+  return new HidmError('internal-error', 'The agent failed to handle the message.', { cause: error })
+}
+
+/** A peer's refusal as an error of ours, safe to print and to log. */
+export function fromPeer(code: unknown, text: unknown): HidmError {
+  const wellFormed =
+    typeof code === 'string' && code.length <= 64 && /^[a-z][a-z0-9]*(-[a-z0-9]+)*$/.test(code)
+  const message = (typeof text === 'string' ? text : '')
+    .slice(0, LIMITS.peerTextLength)
+    .replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]+/gu, ' ')
+    .trim()
+  return new HidmError(wellFormed ? code : 'peer-refused', message || 'The peer refused the message.')
+}
