@@ -48,7 +48,8 @@ function publishIfAbsent(draft: string, file: string): void {
   }
 }
 
-function syncFolder(folder: string): void {
+/** Makes the names in a folder, as they are now, survive a power cut. */
+export function syncFolder(folder: string): void {
   if (process.platform === 'win32') return
   const descriptor = openSync(folder, 'r')
   try {
