@@ -1,11 +1,5 @@
 import type { MessageHandler, Received } from '../../didcomm/handlers.js'
-import {
-  COORDINATION,
-  queryBody,
-  readBody,
-  routingDid,
-  updateBody,
-} from '../../didcomm/mediation/protocols.js'
+import { bodyOf, COORDINATION, queryBody, routingDid, updateBody } from '../../didcomm/mediation/protocols.js'
 import { createMessage, type Message } from '../../didcomm/message.js'
 import type { Account, Accounts, UpdateResult } from './accounts.js'
 
@@ -25,7 +19,7 @@ export function coordinationHandlers(
   async function update(received: Received): Promise<Message> {
     const account = await accounts.authenticate(received)
     const updated = []
-    for (const { recipient_did, action } of readBody(received.message, updateBody).updates) {
+    for (const { recipient_did, action } of bodyOf(received.message, updateBody).updates) {
       updated.push({ recipient_did, action, result: await apply(account, recipient_did, action) })
     }
     return createMessage(types.updated, { updated })
@@ -41,7 +35,7 @@ export function coordinationHandlers(
 
   async function list(received: Received): Promise<Message> {
     const dids = await accounts.recipients(await accounts.authenticate(received))
-    const { limit, offset } = readBody(received.message, queryBody).paginate ?? {
+    const { limit, offset } = bodyOf(received.message, queryBody).paginate ?? {
       limit: dids.length,
       offset: 0,
     }

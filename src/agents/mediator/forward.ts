@@ -1,7 +1,9 @@
 import { z } from 'zod'
 import { HidmError } from '../../common/errors.js'
+import { FORWARD, readForward } from '../../didcomm/forward.js'
 import type { MessageHandler } from '../../didcomm/handlers.js'
-import { attachedEnvelope, FORWARD, forwardBody, readBody } from '../../didcomm/mediation/protocols.js'
+import { parseJson, parseShape } from '../../didcomm/json.js'
+import { LIMITS } from '../../didcomm/limits.js'
 import type { Queue } from './queue.js'
 
 const MAX_ATTACHMENTS = 16
@@ -13,23 +15,17 @@ export function forwardHandler(queue: Queue): MessageHandler {
   return {
     type: FORWARD,
     async handle({ message }): Promise<undefined> {
-      const { next } = readBody(message, forwardBody)
-      const envelopes = (message.attachments ?? []).map(attachedEnvelope)
-      if (envelopes.length === 0 || envelopes.length > MAX_ATTACHMENTS || !envelopes.every(isEncrypted)) {
-        throw new HidmError(
-          'message-invalid',
-          `A forward must carry 1 to ${MAX_ATTACHMENTS} encrypted messages.`,
-        )
+      const { next, envelopes } = readForward(message)
+      if (envelopes.length > MAX_ATTACHMENTS) {
+        throw new HidmError('message-invalid', `A forward may carry at most ${MAX_ATTACHMENTS} messages.`)
       }
+      for (const envelope of envelopes) requireEncrypted(envelope)
       await queue.add(next, envelopes, message.expires_time)
     },
   }
 }
 
-function isEncrypted(envelope: string): boolean {
-  try {
-    return jwe.safeParse(JSON.parse(envelope)).success
-  } catch {
-    return false
-  }
+function requireEncrypted(envelope: string): void {
+  const json = parseJson(envelope, 'message-invalid', LIMITS.envelopeValues)
+  parseShape(jwe, json, 'message-invalid', 'forwarded envelope')
 }

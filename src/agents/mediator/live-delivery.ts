@@ -1,9 +1,9 @@
 import { toBase64Url } from '../../common/bytes.js'
-import type { DidCommV2Api } from '../../didcomm/api.js'
 import type { LiveConnection } from '../../didcomm/handlers.js'
 import type { Identity } from '../../didcomm/identity.js'
 import { PICKUP } from '../../didcomm/mediation/protocols.js'
 import { createMessage, type Message } from '../../didcomm/message.js'
+import type { DidCommV2Api } from '../../didcomm/module.js'
 import type { Account } from './accounts.js'
 import type { Mail, Queue } from './queue.js'
 

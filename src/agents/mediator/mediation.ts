@@ -1,7 +1,7 @@
 import type { Server } from 'node:http'
-import type { DidCommV2Api } from '../../didcomm/api.js'
 import type { Identity } from '../../didcomm/identity.js'
 import { serveWebSockets } from '../../didcomm/mediation/websocket-inbound.js'
+import type { DidCommV2Api } from '../../didcomm/module.js'
 import type { Sealer } from '../../storage/sealer.js'
 import type { Store } from '../../storage/store.js'
 import { Accounts } from './accounts.js'

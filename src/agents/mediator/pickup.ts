@@ -1,18 +1,21 @@
-import { HidmError } from '../../common/errors.js'
 import { nowSeconds } from '../../common/time.js'
 import type { MessageHandler, Received } from '../../didcomm/handlers.js'
 import {
+  bodyOf,
   deliveryRequestBody,
   liveChangeBody,
   PICKUP,
-  readBody,
   receivedBody,
   statusRequestBody,
 } from '../../didcomm/mediation/protocols.js'
 import { createMessage, type Message } from '../../didcomm/message.js'
+import { PROBLEM_REPORT } from '../../didcomm/problem-report.js'
 import type { Account, Accounts } from './accounts.js'
 import { createDelivery, type LiveDelivery } from './live-delivery.js'
 import type { Queue, Selection } from './queue.js'
+
+// The protocol fixes this code, so it cannot take the form of our other refusals.
+const NOT_LIVE = { code: 'e.m.live-mode-not-supported', comment: 'Live delivery needs a WebSocket.' }
 
 /** The mediator's side of messagepickup 3.0. Every request acts on the sender's own account. */
 export function pickupHandlers(accounts: Accounts, queue: Queue, live: LiveDelivery): MessageHandler[] {
@@ -32,12 +35,12 @@ export function pickupHandlers(accounts: Accounts, queue: Queue, live: LiveDeliv
   }
 
   function report(account: Account, received: Received): Promise<Message> {
-    const { recipient_did } = readBody(received.message, statusRequestBody)
+    const { recipient_did } = bodyOf(received.message, statusRequestBody)
     return status({ account, recipientDid: recipient_did ?? undefined }, received)
   }
 
   async function deliver(account: Account, received: Received): Promise<Message> {
-    const { recipient_did, limit, after } = readBody(received.message, deliveryRequestBody)
+    const { recipient_did, limit, after } = bodyOf(received.message, deliveryRequestBody)
     const selection = { account, recipientDid: recipient_did ?? undefined }
     const mail = await queue.peek(selection, after ? await queue.positionOf(account, after) : 0, limit)
     if (mail.length === 0) return status(selection, received)
@@ -45,14 +48,14 @@ export function pickupHandlers(accounts: Accounts, queue: Queue, live: LiveDeliv
   }
 
   async function acknowledge(account: Account, received: Received): Promise<Message> {
-    await queue.acknowledge(account, readBody(received.message, receivedBody).message_id_list)
+    await queue.acknowledge(account, bodyOf(received.message, receivedBody).message_id_list)
     return status({ account }, received)
   }
 
   async function changeMode(account: Account, received: Received): Promise<Message> {
     const { connection, message } = received
-    if (readBody(message, liveChangeBody).live_delivery) {
-      if (!connection) throw new HidmError('live-mode-not-supported', 'Live delivery needs a WebSocket.')
+    if (bodyOf(message, liveChangeBody).live_delivery) {
+      if (!connection) return createMessage(PROBLEM_REPORT, NOT_LIVE)
       await live.turnOn(account, connection)
     } else if (connection) {
       live.turnOff(account, connection)

@@ -1,17 +1,16 @@
 import { HidmError, hasCode } from '../../common/errors.js'
-import type { DidCommV2Api } from '../api.js'
+import { attachedEnvelope } from '../forward.js'
 import type { Received } from '../handlers.js'
 import type { Identity } from '../identity.js'
-import { createMessage, type Message } from '../message.js'
-import { attachedEnvelope, COORDINATION, FORWARD, PICKUP, readBody, updatedBody } from './protocols.js'
+import { type Attachment, createMessage, type Message } from '../message.js'
+import type { DidCommV2Api } from '../module.js'
+import { bodyOf, COORDINATION, PICKUP, updatedBody } from './protocols.js'
 
 /** One DID, which is both the account at a mediator and its only recipient. */
 interface Mailbox {
   identity: Identity
   mediator: string
 }
-
-type Attachment = NonNullable<Message['attachments']>[number]
 
 const TYPES = COORDINATION['3.0']
 const BATCH = 10
@@ -85,10 +84,7 @@ async function openOrDrop(
   mail: Attachment,
 ): Promise<Received | undefined> {
   try {
-    const received = await api.unpack(attachedEnvelope(mail), [identity])
-    // A mediator may wrap the mail in one more forward, addressed to the recipient itself.
-    const rewrapped = received.message.type === FORWARD && received.message.attachments?.[0]
-    return rewrapped ? await api.unpack(attachedEnvelope(rewrapped), [identity]) : received
+    return await api.unpack(attachedEnvelope(mail), [identity])
   } catch (error) {
     if (!(error instanceof HidmError) || hasCode(error, 'service-unreachable', 'try-later')) throw error
     return undefined
@@ -102,7 +98,7 @@ async function updateRegistration(
 ): Promise<void> {
   const { did } = mailbox.identity
   const request = createMessage(TYPES.update, { updates: [{ recipient_did: did, action }] })
-  const { updated } = readBody(await ask(api, mailbox, request, TYPES.updated), updatedBody)
+  const { updated } = bodyOf(await ask(api, mailbox, request, TYPES.updated), updatedBody)
   const result = updated.find((entry) => entry.recipient_did === did)?.result
   if (result !== 'success' && result !== 'no_change') {
     throw new HidmError('mediation-denied', `The mediator refused to ${action} this address.`)

@@ -1,8 +1,8 @@
 import type { Server } from 'node:http'
 import { type RawData, WebSocket, WebSocketServer } from 'ws'
 import { HidmError } from '../../common/errors.js'
-import type { DidCommV2Api } from '../api.js'
 import type { LiveConnection } from '../handlers.js'
+import type { DidCommV2Api } from '../module.js'
 
 interface SocketLimits {
   /** The largest envelope that a peer may send. */
