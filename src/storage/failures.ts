@@ -32,6 +32,20 @@ export function fileFailure(error: unknown, path: string): HidmError {
   return storageFailure(FILE_FAILURES[code] ?? 'storage-denied', `${code}: ${path}`)
 }
 
+/**
+ * The coded failure behind an error from Credo's storage, or else the error itself.
+ * Credo wraps what a store throws, at times keeping only its text, and Askar reports only text.
+ */
+export function unwrapStorageError(error: unknown): unknown {
+  for (let link = error; link instanceof Error; link = link.cause) {
+    if (link instanceof HidmError) return link
+    if (/disk is full/.test(link.message)) return storageFailure('storage-full', 'SQLITE_FULL')
+    if (/disk I\/O error|SQLITE_IOERR/.test(link.message))
+      return storageFailure('storage-unavailable', 'SQLITE_IOERR')
+  }
+  return error
+}
+
 /** The `code` of a system or driver error. */
 export function codeOf(error: unknown): string {
   const code = (error as { code?: unknown } | undefined)?.code

@@ -1,13 +1,17 @@
 import { randomBytes } from 'node:crypto'
-import { Kms, RecordDuplicateError, RecordNotFoundError } from '@credo-ts/core'
+import { Kms, RecordNotFoundError } from '@credo-ts/core'
+import { sql } from 'kysely'
 import { expect, it, onTestFinished } from 'vitest'
 import { startCredo } from '../../src/runtime/credo.js'
 import { builtInStore } from '../../src/storage/credo/built-in-store.js'
+import { unwrapStorageError } from '../../src/storage/failures.js'
 import { Sealer } from '../../src/storage/sealer.js'
 import { openStore } from '../../src/storage/store.js'
 import { describeEngines } from '../support/engines.js'
 import { refusalOf } from '../support/refusal.js'
+import { scratchFolders } from '../support/scratch.js'
 
+const newFolder = scratchFolders()
 const masterKey = randomBytes(32)
 
 async function start(location, key = masterKey) {
@@ -20,7 +24,7 @@ describeEngines('the built-in Credo store', (newLocation) => {
   it('saves, updates and deletes records', async () => {
     const records = (await start(await newLocation())).agent.genericRecords
     const record = await records.save({ id: 'a', content: { n: 1 }, tags: { state: 'old' } })
-    await expect(records.save({ id: 'a', content: {} })).rejects.toThrow(RecordDuplicateError)
+    await expect(records.save({ id: 'a', content: {} })).rejects.toThrow('RecordDuplicateError')
     record.content = { n: 2 }
     record.setTag('state', 'new')
     await records.update(record)
@@ -72,4 +76,14 @@ describeEngines('the built-in Credo store', (newLocation) => {
     await store.sql().updateTable('credo_records').set({ sealed }).execute()
     expect(await refusalOf(agent.genericRecords.getAll())).toBe('sealed-data-invalid')
   })
+})
+
+it('names a full disk behind the errors that Credo wraps it in', async () => {
+  const { agent, store } = await start({ file: `${newFolder()}/store.db` })
+  const record = await agent.genericRecords.save({ content: {} })
+  await sql`pragma max_page_count = 30`.execute(store.sql())
+  record.content = { text: 'x'.repeat(1e6) }
+  const saving = await agent.genericRecords.save({ content: record.content }).catch(unwrapStorageError)
+  const updating = await agent.genericRecords.update(record).catch(unwrapStorageError)
+  expect([saving.code, updating.code]).toEqual(['storage-full', 'storage-full'])
 })

@@ -38,21 +38,16 @@ export function dialectFor(backend: Backend, beforeAcquire: () => void): Dialect
       connection.session.begin(accessMode === 'read only'),
     commitTransaction: (connection: Connection) => connection.session.commit(),
     rollbackTransaction: (connection: Connection) => connection.session.rollback(),
-    releaseConnection: async (connection: Connection) => connection.release(),
+    releaseConnection: async (connection: Connection) => connection.session.release(),
   }
   return { ...backend.grammar, createDriver: () => driver }
 }
 
 class Connection implements DatabaseConnection {
-  #session: Session | undefined
+  readonly session: Session
 
   constructor(session: Session) {
-    this.#session = session
-  }
-
-  get session(): Session {
-    if (!this.#session) throw new Error('A transaction was used after it ended.')
-    return this.#session
+    this.session = session
   }
 
   async executeQuery<Row>({ sql, parameters }: CompiledQuery): Promise<QueryResult<Row>> {
@@ -61,11 +56,6 @@ class Connection implements DatabaseConnection {
 
   streamQuery(): never {
     throw new Error('The store does not stream: read in pages.')
-  }
-
-  release(): void {
-    this.session.release()
-    this.#session = undefined
   }
 }
 

@@ -5,7 +5,7 @@ import type { Agent } from '@credo-ts/core'
 import type { Askar } from '@openwallet-foundation/askar-shared'
 import { base58 } from '@scure/base'
 import { HidmError } from '../../common/errors.js'
-import { storageFailure } from '../failures.js'
+import { storageFailure, unwrapStorageError } from '../failures.js'
 import { deriveSubkey } from '../sealer.js'
 import { walletDamaged } from './header.js'
 import type { VaultContent } from './vault.js'
@@ -68,11 +68,9 @@ async function createOrCheck(file: string, uri: string, passKey: string, isNew: 
     const store = await (isNew ? Store.provision({ ...options, recreate: false }) : Store.open(options))
     await store.close()
   } catch (error) {
-    // Askar passes on SQLite's failures only as text.
-    const text = String(error)
-    if (/disk is full/.test(text)) throw storageFailure('storage-full', 'Askar')
-    if (/disk I\/O|is locked/.test(text)) throw storageFailure('storage-unavailable', 'Askar')
-    if (isNew || /unable to open|readonly/.test(text))
+    const failure = unwrapStorageError(error)
+    if (failure instanceof HidmError) throw failure
+    if (isNew || /unable to open|readonly|is locked/.test(String(error)))
       throw storageFailure('storage-denied', `Askar: ${file}`)
     throw walletDamaged(file)
   }
