@@ -1,6 +1,6 @@
 import { verify } from 'node:crypto'
 import { z } from 'zod'
-import { toBase64Url, utf8 } from '../../common/bytes.js'
+import { concat, toBase64Url, toHex, utf8 } from '../../common/bytes.js'
 import { HidmError } from '../../common/errors.js'
 import { didOf, keyIdSchema } from '../did.js'
 import type { Directory } from '../directory.js'
@@ -15,6 +15,8 @@ const ALGORITHMS = {
   ES256: { curve: 'P-256', hash: 'sha256' },
   ES256K: { curve: 'secp256k1', hash: 'sha256' },
 }
+
+const SECP256K1_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n
 
 const jwsSchema = z.object({ payload: z.string(), signatures: listOf(z.unknown(), 1).optional() })
 
@@ -36,7 +38,8 @@ export async function signMessage(message: Message, signer: Signer): Promise<str
   const payload = toBase64Url(utf8(writeMessage({ ...message, from: didOf(kid) })))
   // The key id is signed, and repeated where other implementations look for it.
   const header = toBase64Url(utf8(JSON.stringify({ typ: 'application/didcomm-signed+json', alg, kid })))
-  const signature = toBase64Url(await signer.sign(utf8(`${header}.${payload}`)))
+  const raw = await signer.sign(utf8(`${header}.${payload}`))
+  const signature = toBase64Url(alg === 'ES256K' ? withLowS(raw) : raw)
   return JSON.stringify({ payload, signatures: [{ protected: header, signature, header: { kid } }] })
 }
 
@@ -65,4 +68,14 @@ export async function verifyJws(
     throw new HidmError('signature-invalid', 'The message was changed, or was signed with another key.')
   }
   return { payload, signer: didOf(kid) }
+}
+
+/** Both s and n - s are valid, but many secp256k1 verifiers take only the smaller. */
+function withLowS(signature: Uint8Array): Uint8Array {
+  const s = BigInt(`0x${toHex(signature.subarray(32))}`)
+  if (s <= SECP256K1_ORDER / 2n) return signature
+  return concat(
+    signature.subarray(0, 32),
+    Buffer.from((SECP256K1_ORDER - s).toString(16).padStart(64, '0'), 'hex'),
+  )
 }
