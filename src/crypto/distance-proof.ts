@@ -1,21 +1,10 @@
 import { transcript, uint64 } from '../common/bytes.js'
 import type { RelationProver, RelationVerifier } from './bbs/joined-proof.js'
-import { BIT_PROOF_BYTES, type commitToBit, pedersenGenerators, readBitProof } from './bit-commitment.js'
-import {
-  add,
-  type G1,
-  multiMul,
-  neg,
-  randomScalar,
-  respond,
-  type Scalar,
-  smallScalar,
-  sub,
-  ZERO,
-} from './bls12-381.js'
+import { bitsProofLength, commitToBits, readBitsProof } from './bits-proof.js'
+import { add, respond, type Scalar, smallScalar, sub, ZERO } from './bls12-381.js'
 import { at, check } from './checks.js'
 import { FACE_INDEX, TEMPLATE_BITS, unpackBits } from './credential-schema.js'
-import { encode, SCALAR_BYTES } from './encoding.js'
+import { encode } from './encoding.js'
 
 /** The public statement: the signed bits are within `threshold` of `liveBits`. */
 export interface Closeness {
@@ -33,18 +22,13 @@ export function slackWidth(threshold: number): number {
   return threshold.toString(2).length
 }
 
-/** `bits` commit to τ − d, least significant first. */
-export function distanceProver(statement: Closeness, bits: ReturnType<typeof commitToBit>[]): RelationProver {
+/** Proves Σ2^j·slackBits[j] = τ − d, where d = Σl_i + Σ(1 − 2·l_i)·b_i is linear in the signed bits. */
+export function distanceProver(statement: Closeness, slackBits: Scalar[]): RelationProver {
   const live = unpackBits(statement.liveBits)
   return (nonces) => {
-    const { G, K } = pedersenGenerators()
-    const rho = binarySum(bits.map((bit) => bit.rho))
-    const rhoTilde = randomScalar()
-    const T = multiMul([G, K], [negatedDistanceTerm(live, nonces), rhoTilde])
-    return {
-      announcement: announce(statement, bits, T),
-      answer: (c) => encode(...bits.map((bit) => bit.answer(c)), respond(rhoTilde, c, rho)),
-    }
+    const bits = commitToBits(slackBits)
+    const t = sub(negatedDistanceTerm(live, nonces), binarySum(bits.nonces))
+    return { announcement: announce(statement, bits.announcement, t), answer: bits.answer }
   }
 }
 
@@ -52,15 +36,12 @@ export function distanceVerifier(statement: Closeness): RelationVerifier {
   const live = unpackBits(statement.liveBits)
   const width = slackWidth(statement.threshold)
   return {
-    answerLength: width * BIT_PROOF_BYTES + SCALAR_BYTES,
+    answerLength: bitsProofLength(width),
     announcement(answer, responses, c) {
-      const { G, K } = pedersenGenerators()
-      const bits = Array.from({ length: width }, () => readBitProof(answer, c))
+      const bits = readBitsProof(answer, width, c)
       const publicTerm = smallScalar(live.reduce((rest, bit) => rest - bit, statement.threshold))
       const slackResponse = respond(negatedDistanceTerm(live, responses), c, publicTerm)
-      const slackCommitment = binarySum(bits.map((bit) => bit.C))
-      const T = multiMul([G, K, slackCommitment], [slackResponse, answer.scalar(), neg(c)])
-      return announce(statement, bits, T)
+      return announce(statement, bits.announcement, sub(slackResponse, binarySum(bits.responses)))
     },
   }
 }
@@ -71,12 +52,10 @@ function negatedDistanceTerm(live: number[], values: Scalar[]): Scalar {
 }
 
 /** Σ 2^j·terms[j] */
-function binarySum<Term extends Scalar | G1>(terms: Term[]): Term {
+function binarySum(terms: Scalar[]): Scalar {
   return terms.reduceRight((sum, term) => add(add(sum, sum), term))
 }
 
-function announce(statement: Closeness, bits: { announcement: Uint8Array }[], T: G1): Uint8Array {
-  const { liveBits, threshold } = statement
-  const commitments = bits.map((bit) => bit.announcement)
-  return transcript('hidm/relation/distance/v1', liveBits, uint64(threshold), ...commitments, encode(T))
+function announce({ liveBits, threshold }: Closeness, bits: Uint8Array, t: Scalar): Uint8Array {
+  return transcript('hidm/relation/distance/v1', liveBits, uint64(threshold), bits, encode(t))
 }

@@ -1,7 +1,7 @@
 import { HidmError } from '../common/errors.js'
 import { proveJoined, verifyJoined } from './bbs/joined-proof.js'
 import { bindingProver, bindingVerifier, type OwnPseudonym } from './binding.js'
-import { commitToBit } from './bit-commitment.js'
+import { smallScalar } from './bls12-381.js'
 import { at, refusingAs } from './checks.js'
 import { type Credential, signedFace } from './credential.js'
 import { FACE_INDEX, FACE_SCHEMA, unpackBits } from './credential-schema.js'
@@ -26,7 +26,7 @@ export function proveFaceMatch(
     if (slack < 0) {
       throw new HidmError('face-mismatch', 'The face does not match the credential. Ask for another photo.')
     }
-    const bits = Array.from({ length: width }, (_, place) => commitToBit((slack >> place) & 1))
+    const bits = Array.from({ length: width }, (_, place) => smallScalar((slack >> place) & 1))
     const relations = [bindingProver(input, FACE_INDEX.patientId), distanceProver(input, bits)]
     return proveJoined({ purpose: PURPOSE, context, signed: signedFace(credential), disclose: [], relations })
   })
