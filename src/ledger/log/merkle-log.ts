@@ -1,0 +1,167 @@
+/**
+ * Append-only RFC 9162 logs in SQL. The root of every perfect subtree is stored once and never changes,
+ * so any head or proof, of any earlier size, takes O(log n) rows and needs no snapshot.
+ */
+import { HidmError } from '../../common/errors.js'
+import { leafHash, MerkleAccumulator, rootOfSubtrees } from '../../crypto/merkle.js'
+import type { Migration, Sql, Store } from '../../storage/store.js'
+import { consistencyPath, inclusionPath, nodeId, perfectSubtrees, type Range } from './subtrees.js'
+
+export type LogName = 'did' | 'ati' | 'audit'
+
+interface LogTables {
+  merkle_leaves: { log: LogName; position: number; leaf: Uint8Array }
+  merkle_nodes: { log: LogName; id: number; hash: Uint8Array }
+}
+
+// Keeps a statement under both engines' limits on parameters.
+const ROWS_PER_INSERT = 5000
+
+export const merkleLogMigrations: Migration[] = [
+  async (db, column) => {
+    await db.schema
+      .createTable('merkle_leaves')
+      .addColumn('log', 'text', (definition) => definition.notNull())
+      .addColumn('position', 'bigint', (definition) => definition.notNull())
+      .addColumn('leaf', column.bytes, (definition) => definition.notNull())
+      .addPrimaryKeyConstraint('merkle_leaves_key', ['log', 'position'])
+      .execute()
+    await db.schema
+      .createTable('merkle_nodes')
+      .addColumn('log', 'text', (definition) => definition.notNull())
+      .addColumn('id', 'bigint', (definition) => definition.notNull())
+      .addColumn('hash', column.bytes, (definition) => definition.notNull())
+      .addPrimaryKeyConstraint('merkle_nodes_key', ['log', 'id'])
+      .execute()
+  },
+]
+
+/**
+ * Appends within `tx` and gives the index of the first leaf. The log stays locked until `tx` ends, so
+ * transactions that append to several logs must all take them in the same order.
+ */
+export async function appendLeaves<Tables>(
+  store: Store,
+  tx: Sql<Tables>,
+  log: LogName,
+  leaves: readonly Uint8Array[],
+): Promise<number> {
+  await store.lock(tx, `merkle-log/${log}`)
+  const tree = await currentTree(tx, log)
+  const first = tree.size
+  const leafRows = leaves.map((leaf, at) => ({ log, position: first + at, leaf }))
+  const nodeRows = leafRows.flatMap(({ position, leaf }) => {
+    const end = position + 1
+    return tree
+      .add(leafHash(leaf))
+      .map((hash, height) => ({ log, id: nodeId({ start: end - 2 ** height, end }), hash }))
+  })
+  for (const rows of batches(leafRows)) await tables(tx).insertInto('merkle_leaves').values(rows).execute()
+  for (const rows of batches(nodeRows)) await tables(tx).insertInto('merkle_nodes').values(rows).execute()
+  return first
+}
+
+/** The log's present size and root. */
+export async function treeHead<Tables>(
+  sql: Sql<Tables>,
+  log: LogName,
+): Promise<{ size: number; root: Uint8Array }> {
+  const tree = await currentTree(sql, log)
+  return { size: tree.size, root: tree.root() }
+}
+
+/** Proves leaf `index` in the tree of the first `size` leaves. */
+export async function inclusionProof<Tables>(
+  sql: Sql<Tables>,
+  log: LogName,
+  index: number,
+  size: number,
+): Promise<Uint8Array[]> {
+  if (!areCounts(index, size) || index >= size || size > (await sizeOf(sql, log))) throw outOfRange(log)
+  return rootsOf(sql, log, inclusionPath(index, { start: 0, end: size }))
+}
+
+/** Proves that the first `to` leaves extend the first `from`. From 0 there is nothing to prove. */
+export async function consistencyProof<Tables>(
+  sql: Sql<Tables>,
+  log: LogName,
+  from: number,
+  to: number,
+): Promise<Uint8Array[]> {
+  if (!areCounts(from, to) || from > to || to > (await sizeOf(sql, log))) throw outOfRange(log)
+  return from === 0 ? [] : rootsOf(sql, log, consistencyPath(from, { start: 0, end: to }))
+}
+
+/** Up to `limit` leaves from index `start`, as stored: a deleted row shows as a gap in the indexes. */
+export async function readLeaves<Tables>(
+  sql: Sql<Tables>,
+  log: LogName,
+  start: number,
+  limit: number,
+): Promise<{ index: number; leaf: Uint8Array }[]> {
+  if (!areCounts(start, limit)) throw outOfRange(log)
+  return tables(sql)
+    .selectFrom('merkle_leaves')
+    .select(['position as index', 'leaf'])
+    .where('log', '=', log)
+    .where('position', '>=', start)
+    .orderBy('position')
+    .limit(limit)
+    .execute()
+}
+
+async function sizeOf<Tables>(sql: Sql<Tables>, log: LogName): Promise<number> {
+  const last = await tables(sql)
+    .selectFrom('merkle_leaves')
+    .select('position')
+    .where('log', '=', log)
+    .orderBy('position', 'desc')
+    .limit(1)
+    .executeTakeFirst()
+  return last ? last.position + 1 : 0
+}
+
+async function currentTree<Tables>(sql: Sql<Tables>, log: LogName): Promise<MerkleAccumulator> {
+  const size = await sizeOf(sql, log)
+  const subtrees = await rootsOf(sql, log, perfectSubtrees({ start: 0, end: size }))
+  return new MerkleAccumulator({ size, subtrees })
+}
+
+/** The hash of each of these nodes, in one query. */
+async function rootsOf<Tables>(sql: Sql<Tables>, log: LogName, nodes: Range[]): Promise<Uint8Array[]> {
+  if (nodes.length === 0) return []
+  const parts = nodes.map(perfectSubtrees)
+  const rows = await tables(sql)
+    .selectFrom('merkle_nodes')
+    .select(['id', 'hash'])
+    .where('log', '=', log)
+    .where('id', 'in', parts.flat().map(nodeId))
+    .execute()
+  const hashes = new Map(rows.map(({ id, hash }) => [id, hash]))
+  const stored = (subtree: Range): Uint8Array => {
+    const hash = hashes.get(nodeId(subtree))
+    if (hash) return hash
+    const place = `entries ${subtree.start} to ${subtree.end - 1}`
+    throw new HidmError(
+      'log-damaged',
+      `The ${log} log has lost the hash of ${place}. Restore the ledger's database.`,
+    )
+  }
+  return parts.map((subtrees) => rootOfSubtrees(subtrees.map(stored)))
+}
+
+function tables<Tables>(sql: Sql<Tables>): Sql<LogTables> {
+  return sql as unknown as Sql<LogTables>
+}
+
+function* batches<Row>(rows: Row[]): Generator<Row[]> {
+  for (let at = 0; at < rows.length; at += ROWS_PER_INSERT) yield rows.slice(at, at + ROWS_PER_INSERT)
+}
+
+function areCounts(...values: number[]): boolean {
+  return values.every((value) => Number.isSafeInteger(value) && value >= 0)
+}
+
+function outOfRange(log: LogName): HidmError {
+  return new HidmError('log-range-invalid', `The ${log} log has no such entry or size.`)
+}
