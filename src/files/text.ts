@@ -13,6 +13,8 @@ const BYTE_ORDER_MARKS = [
   ['utf-16be', 'feff'],
 ] as const
 const WORKBOOK_MARKS = ['504b0304', 'd0cf11e0']
+// ISO-2022-JP and its kin pass for ASCII but for this.
+const ISO_2022_SHIFT = '\u001b$'
 const CHUNK_BYTES = 64 * 1024
 const NAME_THE_ENCODING =
   'Save it as UTF-8, or name its encoding with --encoding (such as windows-1252, windows-1251 or shift_jis).'
@@ -51,7 +53,7 @@ export function decodeText(
   }
   const known = marked ?? named ?? (isUtf8(bytes) ? 'utf-8' : undefined)
   const text = decode(bytes, known ?? 'windows-1252')
-  if (text === undefined || text.includes('\u001b')) {
+  if (text === undefined || text.includes(ISO_2022_SHIFT)) {
     throw fileError(
       'file-encoding-invalid',
       name,
@@ -59,9 +61,10 @@ export function decodeText(
     )
   }
   // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what marks a binary file
-  if (/[\u0000-\u0008]/.test(text)) throw fileError('file-not-text', name, 'this is not a text file.')
+  if (/[\u0000-\u0008]/.test(text))
+    throw fileError('file-not-text', name, 'this is not a text file: it holds binary data.')
   if (!known && !looksWestern(text)) {
-    const problem = `the file is not UTF-8, and its code page cannot be told. ${NAME_THE_ENCODING}`
+    const problem = `the file is not UTF-8: it is damaged, or in a code page that cannot be told. ${NAME_THE_ENCODING}`
     throw fileError('file-encoding-ambiguous', name, problem)
   }
   // DOS programs end a file with Ctrl-Z.
