@@ -42,6 +42,13 @@ export function unwrapStorageError(error: unknown): unknown {
     if (/disk is full/.test(link.message)) return storageFailure('storage-full', 'SQLITE_FULL')
     if (/disk I\/O error|SQLITE_IOERR/.test(link.message))
       return storageFailure('storage-unavailable', 'SQLITE_IOERR')
+    // Askar gives this one answer, as "not found", whatever made an update fail.
+    if (/Error updating existing entry/.test(link.message)) {
+      return new HidmError(
+        'storage-unavailable',
+        'The wallet could not be written. Check that the disk has space.',
+      )
+    }
   }
   return error
 }
