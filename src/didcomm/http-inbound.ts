@@ -5,7 +5,6 @@ import { readBody } from './message-size.js'
 import type { DidCommV2Api } from './module.js'
 import { toRefusal } from './refusal.js'
 
-/** Every other code is the sender's fault: 400. */
 const STATUSES = new Map([
   ['message-too-large', 413],
   ['internal-error', 500],
@@ -26,7 +25,12 @@ export function didcommRouter(api: DidCommV2Api, { maxBytes }: { maxBytes: numbe
       else response.status(200).setHeader('content-type', ENCRYPTED_MEDIA_TYPE).end(reply)
     } catch (error) {
       const { code, message } = toRefusal(error)
-      response.status(STATUSES.get(code) ?? 400).json({ error: { code, message } })
+      response.status(statusOf(code)).json({ error: { code, message } })
     }
   })
+}
+
+/** A failing store is our fault. Any other unlisted code is the sender's. */
+function statusOf(code: string): number {
+  return STATUSES.get(code) ?? (code.startsWith('storage-') ? 500 : 400)
 }

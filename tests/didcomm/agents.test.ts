@@ -114,6 +114,7 @@ describe('Credo agents over HTTP', () => {
   it.each([
     [new HidmError('token-spent', 'Already spent.'), 'token-spent', 'Already spent.', 400],
     [new HidmError('try-later', 'Busy.'), 'try-later', 'Busy.', 503],
+    [new HidmError('storage-full', 'No room.'), 'storage-full', 'No room.', 500],
     [new Error('a secret'), 'internal-error', 'The agent failed to handle the message.', 500],
   ])('carries a refusal back, with or without a return route: %s', async (thrown, code, message, status) => {
     for (const call of [ask, tell]) {
@@ -182,7 +183,7 @@ describe('Credo agents over HTTP', () => {
     const roomy = await startAgent({ maxBytes: 48_000_000 })
     const text = '{"value":"1.00 mmol/L"},'.repeat(1_080_000)
     expect((await ask(note({ text }), roomy.did)).message.body.text === text).toBe(true)
-  }, 60_000)
+  })
 
   it("sends through a mediator named by its DID, and passes on the mediator's refusal", async () => {
     const wallet = createPeerIdentity({ endpoint: bob.did })
