@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto'
-import { Kms, RecordNotFoundError } from '@credo-ts/core'
+import { ClaimFormat, Kms, W3cCredential } from '@credo-ts/core'
 import { sql } from 'kysely'
 import { expect, it, onTestFinished } from 'vitest'
 import { startCredo } from '../../src/runtime/credo.js'
@@ -32,8 +32,8 @@ describeEngines('the built-in Credo store', (newLocation) => {
     expect(await records.findAllByQuery({ state: 'new' })).toMatchObject([{ id: 'a', content: { n: 2 } }])
     await records.delete(record)
     expect(await records.findById('a')).toBeNull()
-    await expect(records.update(record)).rejects.toThrow(RecordNotFoundError)
-    await expect(records.deleteById('a')).rejects.toThrow(RecordNotFoundError)
+    await expect(records.update(record)).rejects.toThrow('There is no record with this id')
+    await expect(records.deleteById('a')).rejects.toThrow('There is no record with this id')
   })
 
   it('answers tag queries', async () => {
@@ -62,6 +62,18 @@ describeEngines('the built-in Credo store', (newLocation) => {
     expect(await first.kms.verify(check)).toMatchObject({ verified: true })
     const { didState } = await first.dids.create({ method: 'key', options: { keyId } })
     expect(await second.dids.getCreatedDids({ method: 'key' })).toMatchObject([{ did: didState.did }])
+    const credential = await second.w3cCredentials.signCredential({
+      format: ClaimFormat.JwtVc,
+      alg: 'EdDSA',
+      verificationMethod: didState.didDocument.assertionMethod[0],
+      credential: new W3cCredential({
+        type: ['VerifiableCredential'],
+        issuer: didState.did,
+        issuanceDate: '2020-01-01T00:00:00Z',
+        credentialSubject: { id: didState.did },
+      }),
+    })
+    expect(await first.w3cCredentials.verifyCredential({ credential })).toMatchObject({ isValid: true })
     expect(await second.kms.deleteKey({ keyId })).toBe(true)
     await expect(first.kms.sign(signing)).rejects.toThrow(Kms.KeyManagementKeyNotFoundError)
   })

@@ -56,10 +56,10 @@ describeEngines('a store', (newLocation) => {
     }
     expect(await refusalOf(add(db, { name: 'a\0b' }))).toBe('storage-value-invalid')
     await expect(add(db, { parent: 7 })).rejects.toThrow('refused a statement')
-    await add(db, { name: 'private' })
-    const conflict = await add(db, { name: 'private' }).catch((error) => error)
+    await add(db, { name: 'Zoë Fictional' })
+    const conflict = await add(db, { name: 'Zoë Fictional' }).catch((error) => error)
     expect(conflict.code).toBe('storage-conflict')
-    expect(inspect(conflict)).not.toContain('private')
+    expect(inspect(conflict)).not.toContain('Zoë Fictional')
   })
 
   it('rolls back a failed transaction, or only to a savepoint', async () => {
