@@ -1,0 +1,60 @@
+import { HidmError } from '../common/errors.js'
+import type { JsonObject } from './json.js'
+
+/** One OperationOutcome issue. It may name an element, but never quotes a value. */
+export interface FhirIssue {
+  /** A code of FHIR's IssueType value set, such as `required` or `not-found`. */
+  code: string
+  diagnostics: string
+  /** The element at fault, such as `Observation.component[1].code`. */
+  expression?: string
+}
+
+const ISSUE_TYPES: Record<number, string> = {
+  400: 'invalid',
+  401: 'login',
+  403: 'forbidden',
+  404: 'not-found',
+  405: 'not-supported',
+  406: 'not-supported',
+  409: 'conflict',
+  410: 'deleted',
+  412: 'conflict',
+  413: 'too-long',
+  415: 'not-supported',
+  422: 'business-rule',
+  429: 'throttled',
+}
+
+/** A refusal with the HTTP status and the issues that a FHIR client expects. */
+export class FhirError extends HidmError {
+  readonly status: number
+  readonly issues: readonly FhirIssue[]
+
+  constructor(status: number, code: string, message: string, issues?: readonly FhirIssue[]) {
+    super(code, message)
+    this.status = status
+    this.issues = issues ?? [{ code: ISSUE_TYPES[status] ?? 'processing', diagnostics: message }]
+  }
+}
+
+/** The stable code travels in `details.text`. The message of an uncoded error is never passed on. */
+export function toOperationOutcome(error: unknown): JsonObject {
+  const text = error instanceof HidmError ? error.code : 'internal-error'
+  return {
+    resourceType: 'OperationOutcome',
+    issue: issuesOf(error).map(({ code, diagnostics, expression }) => ({
+      severity: 'error',
+      code,
+      details: { text },
+      diagnostics,
+      ...(expression === undefined ? {} : { expression: [expression] }),
+    })),
+  }
+}
+
+function issuesOf(error: unknown): readonly FhirIssue[] {
+  if (error instanceof FhirError) return error.issues
+  if (error instanceof HidmError) return [{ code: 'processing', diagnostics: error.message }]
+  return [{ code: 'exception', diagnostics: 'The request failed inside the repository.' }]
+}

@@ -1,0 +1,115 @@
+import { randomUUID } from 'node:crypto'
+import { FhirError } from './errors.js'
+
+/** A number that JavaScript would spell another way, such as `1.00`. Every other number is a `number`. */
+export class Decimal {
+  readonly text: string
+
+  constructor(text: string) {
+    this.text = text
+  }
+}
+
+export type Json = null | boolean | number | string | Decimal | Json[] | JsonObject
+export interface JsonObject {
+  [name: string]: Json | undefined
+}
+export interface Resource extends JsonObject {
+  resourceType: string
+}
+
+export const MAX_DEPTH = 100
+const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/
+
+export function isObject(value: unknown): value is JsonObject {
+  return typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Decimal)
+}
+
+export function isResource(value: unknown): value is Resource {
+  return isObject(value) && typeof value.resourceType === 'string'
+}
+
+/** The objects in an element, whether it is absent, single or repeats. */
+export function objectsIn(value: Json | undefined): JsonObject[] {
+  return (Array.isArray(value) ? value : [value]).filter(isObject)
+}
+
+/** The strings in an element, whether it is absent, single or repeats. */
+export function stringsIn(value: Json | undefined): string[] {
+  return (Array.isArray(value) ? value : [value]).filter((item) => typeof item === 'string')
+}
+
+/** Keeps the spelling of decimals. Refuses deep nesting, repeated names and `__proto__`. */
+export function parseFhirJson(text: string): Json {
+  const marker = randomUUID()
+  const { marked, members } = markDecimals(text.replace(/^\uFEFF/, ''), marker)
+  let kept = 0
+  const restore = (value: Json): Json => {
+    if (typeof value === 'string' && value.startsWith(marker)) return new Decimal(value.slice(marker.length))
+    if (Array.isArray(value)) return value.map(restore)
+    if (!isObject(value)) return value
+    for (const [name, member = null] of Object.entries(value)) {
+      if (name === '__proto__' || name.startsWith(marker)) throw malformed('has a name that is not allowed')
+      value[name] = restore(member)
+      kept++
+    }
+    return value
+  }
+  const value = restore(parseQuietly(marked))
+  if (kept !== members) throw malformed('gives one name twice in an object')
+  return value
+}
+
+/** Compact JSON, with decimals as they were written. */
+export function stringifyFhirJson(value: unknown): string {
+  if (value instanceof Decimal) return value.text
+  if (Array.isArray(value)) return `[${value.map(stringifyFhirJson).join(',')}]`
+  if (!isObject(value)) return JSON.stringify(value ?? null)
+  const members = Object.entries(value).filter(([, member]) => member !== undefined)
+  return `{${members.map(([name, member]) => `${JSON.stringify(name)}:${stringifyFhirJson(member)}`).join(',')}}`
+}
+
+// Parsing stays native, which keeps large attachments cheap: decimals pass through it as marked strings.
+function markDecimals(text: string, marker: string): { marked: string; members: number } {
+  const tokens = /["[\]{}:]|[-\d][-+.\deE]*/g
+  const pieces: string[] = []
+  let copied = 0
+  let depth = 0
+  let members = 0
+  for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
+    const [token] = match
+    if (token === '"') tokens.lastIndex = endOfString(text, match.index)
+    else if (token === ':') members++
+    else if (token === '[' || token === '{') depth++
+    else if (token === ']' || token === '}') depth--
+    else if (String(Number(token)) !== token && NUMBER.test(token)) {
+      pieces.push(text.slice(copied, match.index), `"${marker}${token}"`)
+      copied = tokens.lastIndex
+    }
+    if (depth > MAX_DEPTH) throw malformed(`is nested more than ${MAX_DEPTH} levels deep`)
+  }
+  return { marked: pieces.join('') + text.slice(copied), members }
+}
+
+function endOfString(text: string, start: number): number {
+  for (let quote = text.indexOf('"', start + 1); quote >= 0; quote = text.indexOf('"', quote + 1)) {
+    let backslashes = 0
+    while (text[quote - 1 - backslashes] === '\\') backslashes++
+    if (backslashes % 2 === 0) return quote + 1
+  }
+  return text.length
+}
+
+// The engine's own message quotes the text around the fault, so it is neither shown nor kept as a cause.
+function parseQuietly(text: string): Json {
+  try {
+    return JSON.parse(text)
+  } catch {
+    throw malformed('is not well-formed JSON')
+  }
+}
+
+function malformed(problem: string): FhirError {
+  const message = `The content ${problem}.`
+  return new FhirError(400, 'fhir-invalid', message, [{ code: 'structure', diagnostics: message }])
+}
