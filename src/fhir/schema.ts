@@ -34,6 +34,14 @@ export function shapeOf(type: string): Shape {
   return shape
 }
 
+/** The member of a type with a JSON name. A name such as `_birthDate` holds a primitive's extensions. */
+export function memberOf(type: string, name: string): Member | undefined {
+  const { members } = shapeOf(type)
+  if (!name.startsWith('_')) return members.get(name)
+  const member = members.get(name.slice(1))
+  return member && isPrimitive(member.type) ? { ...member, type: 'Element', valueSet: undefined } : undefined
+}
+
 export function isPrimitive(type: string): boolean {
   return type.charAt(0) >= 'a'
 }
