@@ -1,0 +1,110 @@
+import { FhirError } from '../errors.js'
+import { isObject, type JsonObject, objectsIn, stringsIn } from '../json.js'
+import { parseAddress } from './addresses.js'
+import type { Catalog } from './catalog.js'
+import { namesOf, People } from './people.js'
+import { isContained, type Place, textOf } from './places.js'
+import { nameWords } from './words.js'
+
+/** Elements that say whom a resource is about. */
+const SUBJECT_ELEMENT =
+  /\.(subject|patient|beneficiary|candidate|sourcePatientInfo)$|^(Task\.for|ResearchSubject\.individual|Appointment(\.participant|Response)\.actor)$/
+const SUBJECT_BY_DEFAULT = /\.(subject|patient|beneficiary)$/
+const MEMBER_ELEMENTS = ['Group.member.entity', 'List.entry.item']
+
+export interface SubjectOptions {
+  /** The id of the Patient in this visit. */
+  patient: string
+  /** `adopt` gives that id to the one patient whom the input is about; `require` refuses any other. */
+  subject: 'adopt' | 'require'
+}
+
+/** The resource type that a reference points at, as far as the input tells. */
+export function targetType(place: Place, catalog: Catalog): string | undefined {
+  const reference = textOf(place.value, 'reference')
+  const stated = catalog.resolve(reference, place)?.type ?? parseAddress(reference).type
+  const named = textOf(place.value, 'type').split('/').pop()
+  if (stated || named) return stated || named
+  if (place.targets.length === 1) return place.targets[0]
+  return SUBJECT_BY_DEFAULT.test(place.element) ? 'Patient' : undefined
+}
+
+/**
+ * The Patient resources and the references that stand for this visit's patient.
+ * @throws FhirError `several-patients` or `foreign-subject`.
+ */
+export function findSubject(references: Place[], catalog: Catalog, options: SubjectOptions): Set<JsonObject> {
+  const people = new People(catalog)
+  const patients = catalog.resources.filter(({ type }) => type === 'Patient')
+  const mentions = references.filter((place) => targetType(place, catalog) === 'Patient')
+  for (const place of [...patients, ...mentions]) people.add(place)
+
+  const adopts = options.subject === 'adopt'
+  const entries = patients.filter((place) => !isContained(place))
+  const isSubject = ({ element }: Place): boolean =>
+    SUBJECT_ELEMENT.test(element) || (adopts && MEMBER_ELEMENTS.includes(element))
+  let subjects = [...entries, ...mentions.filter(isSubject)]
+  if (adopts && subjects.length === 0) subjects = mentions.filter((place) => people.of(place))
+
+  const own = `id ${options.patient}`
+  if (!adopts && entries.length > 1) throw severalPatients()
+  if (!adopts && entries[0] && speaksForVisit(entries[0], options.patient)) people.join(entries[0], own)
+  const person = adopts ? subjects.map((place) => people.of(place)).find(Boolean) : people.find(own)
+  const records = patients.filter((place) => person && people.of(place) === person)
+  const namesakes = [...records, ...mentions.filter((place) => person && people.of(place) === person)]
+  const names = new Set((namesakes.length > 0 || !adopts ? namesakes : subjects.slice(0, 1)).flatMap(namesOf))
+  const isSame = (place: Place): boolean =>
+    people.of(place) ? people.of(place) === person : people.names(place).every((word) => names.has(word))
+  if (!subjects.every(isSame)) throw adopts ? severalPatients() : foreignSubject()
+  if (records.some((record) => contradict(record.value, records[0]?.value ?? {}))) throw severalPatients()
+  if (adopts && countIds(namesakes) > 1) throw severalPatients()
+
+  const targetOf = (place: Place): JsonObject | undefined =>
+    catalog.resolve(textOf(place.value, 'reference'), place)?.value
+  const found = new Set(
+    [...subjects, ...namesakes].flatMap((place) => [place.value, targetOf(place) ?? place.value]),
+  )
+  for (const place of references) {
+    const byKey = person !== undefined && !targetType(place, catalog) && people.of(place) === person
+    if (byKey || found.has(targetOf(place) ?? place.value)) found.add(place.value)
+  }
+  return found
+}
+
+/** Two ids, or one id on two servers, are two patients, whatever else they share. */
+function countIds(places: Place[]): number {
+  const addresses = places.map(({ value, type, entry }) =>
+    parseAddress(type === 'Patient' ? textOf(entry, 'fullUrl') : textOf(value, 'reference')),
+  )
+  const literal = addresses.filter(({ type, id }) => type === 'Patient' && id)
+  const ids = new Set(literal.map(({ id }) => id))
+  return Math.max(ids.size, new Set(literal.map(({ base }) => base).filter(Boolean)).size)
+}
+
+/** A new or conditional Patient in a request has no id of ours to get wrong. */
+function speaksForVisit({ value, entry }: Place, patient: string): boolean {
+  const request = isObject(entry?.request) ? entry.request : undefined
+  const id = request ? parseAddress(textOf(request, 'url')).id : value.id
+  return id === undefined || id === patient
+}
+
+/** Twins share a surname, a birth date and often an insurance number, but not a first name. */
+function contradict(left: JsonObject, right: JsonObject): boolean {
+  const [born, otherBorn] = [textOf(left, 'birthDate'), textOf(right, 'birthDate')]
+  if (!born.startsWith(otherBorn) && !otherBorn.startsWith(born)) return true
+  const firstNames = (patient: JsonObject): string[] =>
+    objectsIn(patient.name).flatMap(({ given }) => nameWords(stringsIn(given)[0] ?? ''))
+  const [names, others] = [firstNames(left), new Set(firstNames(right))]
+  return names.length > 0 && others.size > 0 && !names.some((name) => others.has(name))
+}
+
+function severalPatients(): FhirError {
+  const message =
+    'The content is about more than one patient. Write only the records of this visit’s patient.'
+  return new FhirError(422, 'several-patients', message)
+}
+
+function foreignSubject(): FhirError {
+  const message = 'The subject is not this visit’s patient. Refer to the Patient id that came with the token.'
+  return new FhirError(422, 'foreign-subject', message)
+}
