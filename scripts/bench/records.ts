@@ -1,0 +1,143 @@
+import { randomBytes, randomUUID } from 'node:crypto'
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { type FhirRequest, RecordController } from '../../src/fhir/server/controller.js'
+import { Sealer } from '../../src/storage/sealer.js'
+import { openStore } from '../../src/storage/store.js'
+
+export interface RecordFigures {
+  importMs: { resources1000: number; resources10000: number }
+  /** Time for each resource at 10,000 over that at 1,000: 1 is linear. */
+  importRatio: number
+  searchMs: { patients10: number; patients100: number }
+  searchRatio: number
+  /** Both ratios are at most 1.5. */
+  met: boolean
+}
+
+interface Repository {
+  send(patientId: string, request: FhirRequest): Promise<string>
+  /** Gives the milliseconds that one transaction of fictional resources took. */
+  load(patientId: string, resources: number): Promise<number>
+  close(): Promise<void>
+}
+
+const TARGET = 1.5
+const RESOURCES_A_PATIENT = 200
+const SEARCH =
+  'Observation?code=http://loinc.org|1-0,http://loinc.org|2-0&date=ge2000&_sort=-date&_include=Observation:encounter'
+const SEARCH_MATCHES = 40
+
+/** Times imports and searches through the record controller, on SQLite. */
+export async function benchRecords(): Promise<RecordFigures> {
+  const folder = mkdtempSync(join(tmpdir(), 'hidm-bench-'))
+  const open = (): Promise<Repository> => openRepository(join(folder, `${randomUUID()}.db`))
+  try {
+    const timeImport = async (resources: number): Promise<number> => {
+      const repository = await open()
+      return repository.load('patient', resources).finally(repository.close)
+    }
+    await timeImport(1000)
+    const [small, large]: [number[], number[]] = [[], []]
+    for (let round = 0; round < 3; round++) {
+      small.push(await timeImport(1000))
+      large.push(await timeImport(10_000))
+    }
+    const importMs = { resources1000: median(small), resources10000: median(large) }
+    const searchMs = await timeSearches(await open(), await open())
+    const importRatio = importMs.resources10000 / importMs.resources1000 / 10
+    const searchRatio = searchMs.patients100 / searchMs.patients10
+    return {
+      importMs,
+      importRatio,
+      searchMs,
+      searchRatio,
+      met: importRatio <= TARGET && searchRatio <= TARGET,
+    }
+  } finally {
+    rmSync(folder, { recursive: true, force: true })
+  }
+}
+
+/** The two repositories take turns, so that other load on the machine weighs on both alike. */
+async function timeSearches(few: Repository, many: Repository): Promise<RecordFigures['searchMs']> {
+  for (let patient = 0; patient < 100; patient++) {
+    if (patient < 10) await few.load(`patient-${patient}`, RESOURCES_A_PATIENT)
+    await many.load(`patient-${patient}`, RESOURCES_A_PATIENT)
+  }
+  const time = async (repository: Repository, patient: number): Promise<number> => {
+    const start = performance.now()
+    const body = await repository.send(`patient-${patient}`, { method: 'GET', url: SEARCH })
+    const took = performance.now() - start
+    if (JSON.parse(body).total !== SEARCH_MATCHES) throw new Error('The search gave a wrong result.')
+    return took
+  }
+  const [ofFew, ofMany]: [number[], number[]] = [[], []]
+  for (let round = 0; round < 200; round++) {
+    ofFew.push(await time(few, round % 10))
+    ofMany.push(await time(many, round % 100))
+  }
+  await Promise.all([few.close(), many.close()])
+  return { patients10: median(ofFew), patients100: median(ofMany) }
+}
+
+async function openRepository(file: string): Promise<Repository> {
+  const store = await openStore({ file })
+  const controller = await RecordController.open(store, new Sealer(randomBytes(32)))
+  const access = { visit: 'visit', scopes: ['*.read', '*.write'], baseUrl: 'https://repository.invalid/fhir' }
+  const send: Repository['send'] = async (patientId, request) =>
+    (await store.transaction((tx) => controller.handle(tx, { ...access, patientId }, request))).response.body
+  return {
+    send,
+    async load(patientId, resources) {
+      const body = transactionOf(controller.patientReference(patientId, access.visit), resources)
+      const start = performance.now()
+      await send(patientId, { method: 'POST', url: '', body })
+      return performance.now() - start
+    },
+    close: () => store.close(),
+  }
+}
+
+/** Encounters, each followed by nine Observations that refer to it. */
+function transactionOf(patient: string, resources: number): string {
+  const subject = { reference: `Patient/${patient}` }
+  const urls = Array.from({ length: resources }, () => `urn:uuid:${randomUUID()}`)
+  const entry = urls.map((fullUrl, at) => {
+    const time = new Date(Date.UTC(2001, 0, 1 + Math.floor(at / 10))).toISOString()
+    const resource =
+      at % 10 === 0
+        ? {
+            resourceType: 'Encounter',
+            status: 'finished',
+            class: { code: 'AMB' },
+            subject,
+            period: { start: time },
+          }
+        : {
+            resourceType: 'Observation',
+            status: 'final',
+            code: { coding: [{ system: 'http://loinc.org', code: `${at % 10}-0` }] },
+            subject,
+            encounter: { reference: urls[at - (at % 10)] },
+            effectiveDateTime: time,
+            valueQuantity: { value: at / 8, unit: 'mg' },
+          }
+    return { fullUrl, resource, request: { method: 'POST', url: resource.resourceType } }
+  })
+  return JSON.stringify({ resourceType: 'Bundle', type: 'transaction', entry })
+}
+
+function median(values: number[]): number {
+  return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN
+}
+
+if (import.meta.url === pathToFileURL(process.argv[1] ?? '').href) {
+  const figures = await benchRecords()
+  console.log(
+    JSON.stringify(figures, (_, value) => (typeof value === 'number' ? Number(value.toFixed(2)) : value), 2),
+  )
+  if (!figures.met) process.exitCode = 1
+}

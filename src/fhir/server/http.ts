@@ -1,0 +1,84 @@
+import { isResource, objectsIn, parseFhirJson, type Resource, stringifyFhirJson } from '../json.js'
+import { validateResource } from '../validation/validate.js'
+import type { FhirRequest, FhirResponse } from './controller.js'
+import { invalid, unsupported } from './refusals.js'
+import { etagOf, isEmpty, outcomeOf, type Reply } from './reply.js'
+import { type Interaction, isJsonFormat, parseQuery, parseUrl, type Query } from './request.js'
+
+const FHIR_JSON = 'application/fhir+json; charset=utf-8'
+
+export function headerOf({ headers = {} }: FhirRequest, name: string): string | undefined {
+  return Object.entries(headers).find(([key]) => key.toLowerCase() === name)?.[1]
+}
+
+/** The `return` preference: `minimal`, `representation` or `operationoutcome`. */
+export function preferredReturn(request: FhirRequest): string | undefined {
+  return /(?:^|[,;\s])return\s*=\s*"?(\w+)/i.exec(headerOf(request, 'prefer') ?? '')?.[1]?.toLowerCase()
+}
+
+export function interactionOf(request: FhirRequest, baseUrl: string): Interaction {
+  const accept = headerOf(request, 'accept')
+  if (accept && !/json|\*/i.test(accept) && !/[?&]_format=/.test(request.url)) {
+    throw unsupported('Only JSON is served.', 406)
+  }
+  const method = request.method.toUpperCase()
+  const { segments, query } = parseUrl(request.url, baseUrl)
+  if (method === 'POST' && request.body) {
+    if (segments.at(-1) === '_search') query.push(...formOf(request))
+    if (segments.at(-1) === '$everything') query.push(...operationParameters(request))
+  }
+  return {
+    method,
+    segments,
+    query,
+    ifMatch: headerOf(request, 'if-match'),
+    ifNoneExist: headerOf(request, 'if-none-exist'),
+  }
+}
+
+export function resourceIn(request: FhirRequest): Resource {
+  if (!isJsonFormat(headerOf(request, 'content-type') ?? 'json')) {
+    throw unsupported('The body must be application/fhir+json.', 415)
+  }
+  const body = parseFhirJson(request.body ?? '')
+  if (!isResource(body)) throw invalid('The body is not a FHIR resource.')
+  return body
+}
+
+export function responseOf(reply: Reply, baseUrl: string, preferred?: string): FhirResponse {
+  const { status, version, location, report } = reply
+  const body = reply.resource ?? (report && preferred !== 'minimal' ? outcomeOf(report) : undefined)
+  const headers: Record<string, string> = { 'cache-control': 'no-store' }
+  if (body) headers['content-type'] = FHIR_JSON
+  if (version) headers.etag = etagOf(version)
+  if (location) headers.location = `${baseUrl}/${location}`
+  if (report && !isEmpty(report)) {
+    const sum = (findings: { count: number }[]): number => findings.reduce((all, { count }) => all + count, 0)
+    headers.warning = `299 hidm "De-identified: ${sum(report.removed)} removed, ${sum(report.unchecked)} unchecked"`
+  }
+  return { status, headers, body: body ? stringifyFhirJson(body) : '' }
+}
+
+function formOf(request: FhirRequest): Query {
+  if (
+    !/^application\/x-www-form-urlencoded/i.test(
+      headerOf(request, 'content-type') ?? 'application/x-www-form-urlencoded',
+    )
+  ) {
+    throw unsupported('The body of a search must be application/x-www-form-urlencoded.', 415)
+  }
+  return parseQuery(request.body ?? '')
+}
+
+function operationParameters(request: FhirRequest): Query {
+  const body = resourceIn(request)
+  if (body.resourceType !== 'Parameters')
+    throw invalid('The body of an operation must be a Parameters resource.')
+  validateResource(body)
+  const pairs = objectsIn(body.parameter).map((parameter): [string, string] => {
+    const value =
+      parameter.valueInteger ?? parameter.valueCode ?? parameter.valueInstant ?? parameter.valueString
+    return [String(parameter.name), String(value ?? '')]
+  })
+  return parseQuery(new URLSearchParams(pairs).toString())
+}

@@ -1,0 +1,165 @@
+import type { Kysely, SelectQueryBuilder } from 'kysely'
+import { fromUtf8, utf8 } from '../../common/bytes.js'
+import { DAY, nowSeconds, toIso } from '../../common/time.js'
+import { objectsIn, parseFhirJson, type Resource, stringifyFhirJson } from '../json.js'
+import { SearchIndex } from './search/search-index.js'
+import type { RecordSealer, RecordStore, RecordTables, VersionRow } from './tables.js'
+import { PATIENT_NUMBER, type VisitIds } from './visit-ids.js'
+
+export type Versions = SelectQueryBuilder<RecordTables, 'fhir_versions', object>
+export type VersionKey = Omit<VersionRow, 'owner' | 'superseded' | 'body'>
+export interface Draft {
+  key: VersionKey
+  content: Resource
+}
+
+interface Parts {
+  store: RecordStore
+  sealer: RecordSealer
+  tx: Kysely<RecordTables>
+  patientId: string
+  ids: VisitIds
+}
+
+const VERSIONS_AT_ONCE = 200
+const INDEX_ROWS_AT_ONCE = 2000
+
+/** One patient's rows, within one transaction. Resources go in and come out with one visit's ids. */
+export class PatientRecord {
+  readonly tx: Kysely<RecordTables>
+  readonly index: SearchIndex
+  readonly #parts: Parts
+  readonly #owner: string
+  #locked = false
+  #head = 0
+
+  private constructor(parts: Parts) {
+    this.#parts = parts
+    this.#owner = parts.sealer.index('fhir/owner', parts.patientId)
+    this.tx = parts.tx
+    this.index = new SearchIndex(parts.sealer, this.#owner, parts.ids)
+  }
+
+  /** A record that was never opened gets its Patient here. */
+  static async open(parts: Parts): Promise<PatientRecord> {
+    const record = new PatientRecord(parts)
+    await record.refresh()
+    if (record.head === 0) await record.lock()
+    if (record.head === 0) {
+      await record.append([{ key: record.nextKey('Patient'), content: { resourceType: 'Patient' } }])
+    }
+    return record
+  }
+
+  /** The latest write that this request sees. Reading as of it gives one consistent snapshot. */
+  get head(): number {
+    return this.#head
+  }
+
+  /** Makes this transaction the patient's only writer until it ends. */
+  async lock(): Promise<void> {
+    if (this.#locked) return
+    await this.#parts.store.lock(this.tx, `fhir/${this.#owner}`)
+    this.#locked = true
+    await this.refresh()
+  }
+
+  async refresh(): Promise<void> {
+    const last = await this.#rows().select('sequence').orderBy('sequence', 'desc').limit(1).executeTakeFirst()
+    this.#head = last?.sequence ?? 0
+  }
+
+  /** Every version written up to a point. */
+  history(asOf = this.head): Versions {
+    return this.#rows().where('sequence', '<=', asOf)
+  }
+
+  /** The versions that were current at a point. */
+  current(asOf = this.head): Versions {
+    return this.history(asOf).where((eb) =>
+      eb.or([eb('superseded', 'is', null), eb('superseded', '>', asOf)]),
+    )
+  }
+
+  /** The latest version of a resource, or the one asked for. */
+  find(resource: number, version?: number): Promise<VersionRow | undefined> {
+    const versions = this.#rows().selectAll().where('resource', '=', resource)
+    const wanted = version === undefined ? versions : versions.where('version', '=', version)
+    return wanted.orderBy('version', 'desc').limit(1).executeTakeFirst()
+  }
+
+  /** Reserves the place of a new resource, or of the version after `previous`. Needs the lock. */
+  nextKey(type: string, previous?: VersionKey): VersionKey {
+    const sequence = ++this.#head
+    const day = Math.floor(nowSeconds() / DAY) * DAY
+    const resource = previous?.resource ?? (type === 'Patient' ? PATIENT_NUMBER : sequence)
+    return { type, sequence, resource, version: (previous?.version ?? 0) + 1, day }
+  }
+
+  async append(drafts: Draft[]): Promise<void> {
+    for (const group of groupsOf(drafts, VERSIONS_AT_ONCE)) {
+      const rows = group.map((draft) => this.#seal(draft))
+      await this.tx.insertInto('fhir_versions').values(rows).execute()
+      const entries = group.map(({ key, content }) => this.index.entriesOf(content, key.sequence))
+      for (const terms of groupsOf(
+        entries.flatMap(({ terms }) => terms),
+        INDEX_ROWS_AT_ONCE,
+      )) {
+        await this.tx.insertInto('fhir_terms').values(terms).execute()
+      }
+      for (const dates of groupsOf(
+        entries.flatMap(({ dates }) => dates),
+        INDEX_ROWS_AT_ONCE,
+      )) {
+        await this.tx.insertInto('fhir_dates').values(dates).execute()
+      }
+    }
+    for (const { key } of drafts.filter(({ key }) => key.version > 1)) {
+      await this.tx
+        .updateTable('fhir_versions')
+        .set({ superseded: key.sequence })
+        .where('owner', '=', this.#owner)
+        .where('resource', '=', key.resource)
+        .where('version', '=', key.version - 1)
+        .execute()
+    }
+  }
+
+  /** The whole resource, before any scope is applied. */
+  unseal(row: VersionRow): Resource {
+    const { sealer, ids } = this.#parts
+    const stored = fromUtf8(sealer.open(this.#context(row), row.body))
+    const { resourceType, meta, ...content } = parseFhirJson(ids.fromStored(stored)) as Resource
+    return {
+      resourceType,
+      id: ids.idOf(row.type, row.resource),
+      meta: { versionId: String(row.version), lastUpdated: toIso(row.day), ...objectsIn(meta)[0] },
+      ...content,
+    }
+  }
+
+  #seal({ key, content }: Draft): VersionRow {
+    const { sealer, ids } = this.#parts
+    const { versionId, _versionId, lastUpdated, _lastUpdated, ...meta } = objectsIn(content.meta)[0] ?? {}
+    const stored = ids.toStored(stringifyFhirJson({ ...content, id: undefined, _id: undefined, meta }))
+    return {
+      ...key,
+      owner: this.#owner,
+      superseded: null,
+      body: sealer.seal(this.#context(key), utf8(stored)),
+    }
+  }
+
+  /** Binds a body to its row, so that it cannot be moved to another patient, resource or version. */
+  #context({ type, resource, version, day }: VersionKey): string {
+    return `fhir/v1/${this.#owner}/${type}/${resource}/${version}/${day}`
+  }
+
+  #rows(): Versions {
+    return this.tx.selectFrom('fhir_versions').where('owner', '=', this.#owner)
+  }
+}
+
+function* groupsOf<Item>(items: Item[], size: number): Generator<Item[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size)
+}

@@ -1,0 +1,41 @@
+import { FhirError } from '../errors.js'
+
+export function notFound(): FhirError {
+  return new FhirError(404, 'fhir-not-found', 'There is no such resource. Ids hold for one visit only.')
+}
+
+export function invalid(message: string): FhirError {
+  return new FhirError(400, 'fhir-invalid', message)
+}
+
+export function unsupported(message: string, status = 400): FhirError {
+  return new FhirError(status, 'fhir-unsupported', message, [{ code: 'not-supported', diagnostics: message }])
+}
+
+export function tooCostly(message: string): FhirError {
+  return new FhirError(400, 'fhir-too-costly', message, [{ code: 'too-costly', diagnostics: message }])
+}
+
+export function scopeDenied(needed: string): FhirError {
+  return new FhirError(403, 'scope-denied', `This request needs ${needed}, which this access does not have.`)
+}
+
+/** A parameter's name for a message. Anything that does not look like one may be personal data. */
+export function quoted(name: string): string {
+  return /^[_a-z][a-zA-Z:._-]{0,60}$/.test(name) ? `'${name}'` : 'given'
+}
+
+/** Makes a refusal name the entry of the Bundle that caused it. */
+export async function inEntry<Result>(
+  entry: number | undefined,
+  work: () => Result | Promise<Result>,
+): Promise<Result> {
+  try {
+    return await work()
+  } catch (error) {
+    if (entry === undefined || !(error instanceof FhirError)) throw error
+    const place = `Bundle.entry[${entry}]`
+    const issues = error.issues.map((issue) => ({ expression: place, ...issue }))
+    throw new FhirError(error.status, error.code, `${place}: ${error.message}`, issues)
+  }
+}

@@ -1,0 +1,73 @@
+import { STATUS_CODES } from 'node:http'
+import { toIso } from '../../common/time.js'
+import type { JsonObject, Resource } from '../json.js'
+import type { VersionKey } from './record.js'
+import type { AccessKind } from './scopes.js'
+import type { VersionRow } from './tables.js'
+import type { Visit } from './visit.js'
+
+/** What de-identification and linking took out of a resource, and what they could not look into. */
+export interface Report {
+  removed: { path: string; kind: string; count: number }[]
+  unchecked: { path: string; reason: string; count: number }[]
+}
+
+/** The result of one interaction, before it becomes an HTTP response or an entry of a Bundle. */
+export interface Reply {
+  status: number
+  resource?: Resource | undefined
+  /** The version that was read or written. */
+  version?: VersionKey
+  /** Relative to the base. */
+  location?: string
+  report?: Report
+  /** For the audit event. `asked` is a type that was searched, whether or not anything matched. */
+  touched?: { kind: AccessKind; asked?: string | undefined; rows: VersionKey[] }
+}
+
+/** The only way in which a stored resource reaches a reply. */
+export function present({ record, scopes }: Visit, row: VersionRow): Resource {
+  scopes.require('read', row.type)
+  const resource = record.unseal(row)
+  scopes.redact(resource)
+  return resource
+}
+
+export function etagOf({ version }: VersionKey): string {
+  return `W/"${version}"`
+}
+
+export function entryResponse(status: number, version?: VersionKey): JsonObject {
+  return {
+    status: `${status} ${STATUS_CODES[status]}`,
+    etag: version && etagOf(version),
+    lastModified: version && toIso(version.day),
+  }
+}
+
+export function isEmpty({ removed, unchecked }: Report): boolean {
+  return removed.length + unchecked.length === 0
+}
+
+export function outcomeOf(report: Report): Resource {
+  const issue = (severity: string, text: string, diagnostics: string, path?: string): JsonObject => ({
+    severity,
+    code: 'informational',
+    details: { text },
+    diagnostics,
+    expression: path ? [path] : undefined,
+  })
+  return {
+    resourceType: 'OperationOutcome',
+    issue: isEmpty(report)
+      ? [issue('information', 'accepted', 'Nothing was removed.')]
+      : [
+          ...report.removed.map(({ path, kind, count }) =>
+            issue('information', 'removed', `${kind} (${count})`, path),
+          ),
+          ...report.unchecked.map(({ path, reason, count }) =>
+            issue('warning', 'unchecked', `${reason} (${count})`, path),
+          ),
+        ],
+  }
+}

@@ -1,0 +1,43 @@
+import { history, read } from './read.js'
+import { notFound, unsupported } from './refusals.js'
+import type { Reply } from './reply.js'
+import { type Interaction, refuseOthers } from './request.js'
+import { storedTypes } from './resource-types.js'
+import { everything, search } from './search/search.js'
+import type { Visit } from './visit.js'
+
+/** Tells reads from writes, and refuses every other method. */
+export function isRead({ method, segments }: Interaction): boolean {
+  if (method === 'GET') return true
+  if (method === 'POST') return /^(_search$|\$)/.test(segments.at(-1) ?? '')
+  if (method === 'PUT') return false
+  throw unsupported(
+    'Only GET, POST and PUT are served: a record is corrected by a new version, never erased.',
+    405,
+  )
+}
+
+export function requireStoredType(type = ''): string {
+  if (!storedTypes().includes(type)) throw unsupported('That resource type is not served; see metadata.', 404)
+  return type
+}
+
+export function routeRead(visit: Visit, { segments, query }: Interaction): Promise<Reply> {
+  const [first, id, action, version, ...rest] = segments
+  if (first === '_history' && !id) return history(visit, query)
+  if (!first || first === '_search')
+    throw unsupported('Search one type at a time, or use Patient/$everything.')
+  const type = requireStoredType(first)
+  if (rest.length > 0 || (version && action !== '_history')) throw notFound()
+  if (!id || (id === '_search' && !action)) return search(visit, type, query)
+  if (id === '_history' && !action) return history(visit, query, type)
+  if (action === '_history' && !version) return history(visit, query, type, id)
+  if (type === 'Patient' && (action ?? id) === '$everything') {
+    if (action && id !== visit.ids.patient) throw notFound()
+    return everything(visit, query)
+  }
+  if (id.startsWith('$') || (action && !version))
+    throw unsupported('That interaction is not served; see metadata.')
+  refuseOthers(query)
+  return read(visit, type, id, version)
+}

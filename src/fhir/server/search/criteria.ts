@@ -1,0 +1,122 @@
+import { type Expression, expressionBuilder, type SqlBool, sql } from 'kysely'
+import { DAY } from '../../../common/time.js'
+import { LIMITS } from '../limits.js'
+import { invalid, quoted, tooCostly, unsupported } from '../refusals.js'
+import type { Query } from '../request.js'
+import type { RecordTables } from '../tables.js'
+import type { Visit } from '../visit.js'
+import type { Span } from './dates.js'
+import { type Parameter, parametersOf } from './parameters.js'
+import { parseDate, parseReference, parseToken, splitUnescaped } from './values.js'
+
+type Condition = Expression<SqlBool>
+/** A query of an index for the versions that match. */
+type Sequences = Expression<unknown>
+
+const DAY_MS = DAY * 1000
+const eb = expressionBuilder<RecordTables, 'fhir_versions'>()
+
+/** The condition on `fhir_versions` for a search: all of its parameters, each by any of its values. */
+export function criteriaOf(visit: Visit, type: string, query: Query): Condition {
+  let valueCount = 0
+  const conditions: Condition[] = [eb('type', '=', type)]
+  const sets: Sequences[] = []
+  for (const [name, text] of query) {
+    const [code = '', modifier, ...rest] = name.split(':')
+    const parameter = parametersOf(type).get(code)
+    if (!parameter || rest.length > 0 || !takesModifier(parameter, modifier)) {
+      throw unsupported(`The search parameter ${quoted(name)} is not supported for ${type}; see metadata.`)
+    }
+    const values = splitUnescaped(text, ',')
+    valueCount += values.length
+    if (valueCount > LIMITS.values) throw tooCostly(`A search takes at most ${LIMITS.values} values.`)
+    if (values.includes('')) throw invalid(`The search parameter ${quoted(name)} has an empty value.`)
+    const add = (condition: Condition): number =>
+      conditions.push(modifier === 'not' ? sql`not (${condition})` : condition)
+    if (code === '_id') add(matchIds(visit, type, values))
+    else if (code === '_lastUpdated') add(eb.or(values.map(matchLastUpdated)))
+    else if (modifier === 'not') add(inAll([lookUp(visit, type, parameter, values)]))
+    else sets.push(lookUp(visit, type, parameter, values, modifier))
+  }
+  return eb.and(sets.length > 0 ? [...conditions, inAll(sets)] : conditions)
+}
+
+/** Versions that have one of the terms. */
+export function hasTerm(terms: string[]): Condition {
+  return inAll([withTerm(terms)])
+}
+
+/** Versions written on or after the day of `_since`: a caller may see one again, but never misses one. */
+export function writtenSince(since: string | undefined): Condition {
+  return since === undefined ? eb.and([]) : matchLastUpdated(`ge${since}`)
+}
+
+function takesModifier({ kind, targets }: Parameter, modifier: string | undefined): boolean {
+  if (modifier === undefined) return true
+  return kind === 'token' ? modifier === 'not' : kind === 'reference' && targets.includes(modifier)
+}
+
+// One intersection: given a subquery for each parameter, PostgreSQL spends seconds on ordering the joins.
+function inAll(sets: Sequences[]): Condition {
+  return sql`sequence in (${sql.join(sets, sql` intersect `)})`
+}
+
+function withTerm(terms: string[]): Sequences {
+  return sql`select sequence from fhir_terms where ${terms.length > 0 ? sql`term in (${sql.join(terms)})` : eb.or([])}`
+}
+
+function matchIds({ ids }: Visit, type: string, values: string[]): Condition {
+  const numbers = values.flatMap((id) => ids.numberOf(type, id) ?? [])
+  return numbers.length > 0 ? eb('resource', 'in', numbers) : eb.or([])
+}
+
+function lookUp(
+  visit: Visit,
+  type: string,
+  { code, kind }: Parameter,
+  values: string[],
+  target?: string,
+): Sequences {
+  const { index } = visit.record
+  if (kind === 'date') {
+    const { parameter, shifted } = index.dates(type, code)
+    const tests = values.map((value) => {
+      const { prefix, low, high } = parseDate(value)
+      return compare(prefix, sql.ref('low'), sql.ref('high'), { low: shifted(low), high: shifted(high) })
+    })
+    return sql`select sequence from fhir_dates where parameter = ${parameter} and ${eb.or(tests)}`
+  }
+  const tokens = values.flatMap((value) =>
+    kind === 'token' ? [parseToken(value)] : parseReference(visit, value, target),
+  )
+  return withTerm(tokens.map((token) => index.term(type, code, token)))
+}
+
+/** A write is known only by its day, so equality compares whole days. */
+function matchLastUpdated(value: string): Condition {
+  const { prefix, low, high } = parseDate(value)
+  const days = { low: Math.floor(low / DAY_MS) * DAY_MS, high: Math.ceil(high / DAY_MS) * DAY_MS }
+  const start = sql`${sql.ref('day')} * 1000`
+  const wanted = ['', 'eq', 'ne'].includes(prefix) ? days : { low, high }
+  return compare(prefix, start, sql`${start} + ${sql.lit(DAY_MS)}`, wanted)
+}
+
+function compare(
+  prefix: string,
+  low: Expression<unknown>,
+  high: Expression<unknown>,
+  wanted: Span,
+): Condition {
+  const within = sql<SqlBool>`(${low} >= ${wanted.low} and ${high} <= ${wanted.high})`
+  const tests: Record<string, Condition> = {
+    ne: sql`not ${within}`,
+    gt: sql`${high} > ${wanted.high}`,
+    lt: sql`${low} < ${wanted.low}`,
+    ge: sql`${high} > ${wanted.low}`,
+    le: sql`${low} < ${wanted.high}`,
+    sa: sql`${low} >= ${wanted.high}`,
+    eb: sql`${high} <= ${wanted.low}`,
+    ap: sql`(${low} < ${wanted.high} and ${high} > ${wanted.low})`,
+  }
+  return tests[prefix] ?? within
+}

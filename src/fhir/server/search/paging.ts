@@ -1,0 +1,99 @@
+import { fromBase64Url, toBase64Url } from '../../../common/bytes.js'
+import { FhirError } from '../../errors.js'
+import type { JsonObject, Resource } from '../../json.js'
+import { LIMITS } from '../limits.js'
+import type { Versions } from '../record.js'
+import { invalid } from '../refusals.js'
+import { type Query, takeOne } from '../request.js'
+import type { VersionRow } from '../tables.js'
+import type { Visit } from '../visit.js'
+
+interface Position {
+  query: Query
+  asOf: number
+  offset: number
+}
+
+/** One page of a listing. Every page reads the record as it stood at the first, so writes cannot shift it. */
+export class Page {
+  /** The parameters that are not about paging. */
+  readonly query: Query
+  readonly asOf: number
+  readonly #visit: Visit
+  readonly #path: string
+  readonly #position: Position
+  readonly #asked: Query
+  readonly #size: number
+
+  constructor(visit: Visit, path: string, asked: Query) {
+    const rest = [...asked]
+    const cursor = takeOne(rest, '_cursor')
+    if (cursor !== undefined && rest.length > 0) throw invalid('A paging link takes no further parameters.')
+    this.#visit = visit
+    this.#path = path
+    this.#asked = asked
+    this.#position =
+      cursor === undefined ? { query: asked, asOf: visit.record.head, offset: 0 } : this.#open(cursor)
+    this.asOf = this.#position.asOf
+    this.query = [...this.#position.query]
+    this.#size = takeSize(this.query)
+  }
+
+  async fetch(
+    versions: Versions,
+    ordered: (versions: Versions) => Versions,
+  ): Promise<{ rows: VersionRow[]; total: number }> {
+    const { total } = await versions
+      .select((eb) => eb.fn.countAll<number>().as('total'))
+      .executeTakeFirstOrThrow()
+    // Sorting keys rather than whole rows keeps the bodies of other pages on disk.
+    const keys = await ordered(versions)
+      .select('sequence')
+      .limit(this.#size)
+      .offset(this.#position.offset)
+      .execute()
+    const sequences = keys.map(({ sequence }) => sequence)
+    if (sequences.length === 0) return { rows: [], total }
+    const rows = await this.#visit.record.history().selectAll().where('sequence', 'in', sequences).execute()
+    const bySequence = new Map(rows.map((row) => [row.sequence, row]))
+    return { rows: sequences.flatMap((sequence) => bySequence.get(sequence) ?? []), total }
+  }
+
+  bundle(type: 'searchset' | 'history', total: number, entries: JsonObject[]): Resource {
+    const { offset } = this.#position
+    const link = [{ relation: 'self', url: this.#url(this.#asked) }]
+    if (this.#size > 0 && offset + this.#size < total) link.push(this.#link('next', offset + this.#size))
+    if (offset > 0) link.push(this.#link('previous', offset - this.#size))
+    return { resourceType: 'Bundle', type, total, link, entry: entries.length > 0 ? entries : undefined }
+  }
+
+  #link(relation: string, offset: number): { relation: string; url: string } {
+    const cursor = this.#visit.cursors.seal(this.#path, JSON.stringify({ ...this.#position, offset }))
+    return { relation, url: this.#url([['_cursor', toBase64Url(cursor)]]) }
+  }
+
+  #url(query: Query): string {
+    return `${this.#visit.baseUrl}/${this.#path}${query.length > 0 ? `?${new URLSearchParams(query)}` : ''}`
+  }
+
+  #open(cursor: string): Position {
+    try {
+      return JSON.parse(this.#visit.cursors.open(this.#path, fromBase64Url(cursor)))
+    } catch {
+      throw new FhirError(
+        404,
+        'fhir-not-found',
+        'There is no such page. Paging links hold for one visit only.',
+      )
+    }
+  }
+}
+
+function takeSize(query: Query): number {
+  const count = takeOne(query, '_count') ?? String(LIMITS.defaultPage)
+  if (!/^\d+$/.test(count)) throw invalid('_count must be a whole number.')
+  const summary = takeOne(query, '_summary', ['count', 'false'])
+  // The total is always given, and always accurate.
+  takeOne(query, '_total', ['accurate', 'estimate', 'none'])
+  return summary === 'count' ? 0 : Math.min(Number(count), LIMITS.largestPage)
+}

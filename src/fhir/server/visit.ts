@@ -1,0 +1,40 @@
+import type { PatientRecord } from './record.js'
+import { storedTypes } from './resource-types.js'
+import type { Scopes } from './scopes.js'
+import type { VisitIds } from './visit-ids.js'
+
+/** One patient's record as one access sees it, for the length of one request. */
+export interface Visit {
+  record: PatientRecord
+  ids: VisitIds
+  scopes: Scopes
+  /** Without a trailing slash. */
+  baseUrl: string
+  /** Seals paging cursors for this patient and visit alone. */
+  cursors: { seal(path: string, text: string): Uint8Array; open(path: string, sealed: Uint8Array): string }
+}
+
+export interface Target {
+  type: string
+  id: string
+  number: number
+}
+
+/** Takes this server's base off a URL that has it. */
+export function relativeUrl(url: string, baseUrl: string): string {
+  return url.startsWith(baseUrl) && /^([/?]|$)/.test(url.slice(baseUrl.length))
+    ? url.slice(baseUrl.length).replace(/^\//, '')
+    : url
+}
+
+/** The resource that a literal reference names, if its id is one of this visit's. */
+export function targetOf(
+  reference: string,
+  { ids, baseUrl }: Pick<Visit, 'ids' | 'baseUrl'>,
+): Target | undefined {
+  const [, type, id] =
+    /^([A-Z][A-Za-z]+)\/([^/]+)(?:\/_history\/\d+)?$/.exec(relativeUrl(reference, baseUrl)) ?? []
+  if (!type || !id || !storedTypes().includes(type)) return undefined
+  const number = ids.numberOf(type, id)
+  return number === undefined ? undefined : { type, id, number }
+}

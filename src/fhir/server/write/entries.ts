@@ -1,0 +1,69 @@
+import { deidentifyTogether, type Findings } from '../../deidentify/deidentify.js'
+import { isResource, type JsonObject, objectsIn, stringsIn } from '../../json.js'
+import { invalid } from '../refusals.js'
+import type { Reply, Report } from '../reply.js'
+import { type Interaction, parseUrl } from '../request.js'
+import { isRead } from '../route.js'
+import type { Visit } from '../visit.js'
+import { checkWrite } from './plan.js'
+import type { Write } from './write.js'
+
+export interface Entry {
+  at: number
+  content: JsonObject
+  interaction: Interaction
+}
+
+export function readEntry(visit: Visit, content: JsonObject, at: number): Entry {
+  const { method, url, ifMatch, ifNoneExist } = objectsIn(content.request)[0] ?? {}
+  if (typeof method !== 'string' || typeof url !== 'string')
+    throw invalid('An entry needs request.method and request.url.')
+  const interaction = {
+    method,
+    ...parseUrl(url, visit.baseUrl),
+    ifMatch: stringsIn(ifMatch)[0],
+    ifNoneExist: stringsIn(ifNoneExist)[0],
+  }
+  if (isRead(interaction)) {
+    if (content.resource) throw invalid('An entry that reads takes no resource.')
+  } else {
+    if (!isResource(content.resource)) throw invalid('An entry that writes needs a resource.')
+    checkWrite(visit, interaction, content.resource)
+  }
+  return { at, content, interaction }
+}
+
+/** De-identifies valid entries together, so that a name in one is known in all. Their conditions are cleaned too. */
+export function deidentifyEntries(visit: Visit, entries: Entry[]): Findings & { writes: Write[] } {
+  const bundle = { resourceType: 'Bundle', type: 'transaction', entry: entries.map(({ content }) => content) }
+  const { resources, ...findings } = deidentifyTogether([bundle], {
+    patient: visit.ids.patient,
+    subject: 'require',
+  })
+  const cleaned = objectsIn(resources[0]?.entry)
+  const writes = entries.map(({ at }, index): Write => {
+    const content = cleaned[index] ?? {}
+    const { resource, fullUrl } = content
+    if (cleaned.length !== entries.length || !isResource(resource))
+      throw new Error('De-identification lost an entry.')
+    const { interaction } = readEntry(visit, content, at)
+    return {
+      entry: at,
+      interaction,
+      resource,
+      fullUrl: stringsIn(fullUrl)[0],
+      report: { removed: [], unchecked: [] },
+    }
+  })
+  return { writes, ...findings }
+}
+
+/** Findings are totals for each element, so each goes to the first write of the element's resource type. */
+export function reportFindings({ removed, unchecked }: Findings, replies: Reply[]): void {
+  const writes = replies.filter(({ report }) => report)
+  const firstOfType = new Map(writes.toReversed().map(({ version, report }) => [version?.type, report]))
+  const reportFor = (path: string): Report | undefined =>
+    firstOfType.get(path.split('.')[0]) ?? writes[0]?.report
+  for (const finding of removed) reportFor(finding.path)?.removed.push(finding)
+  for (const finding of unchecked) reportFor(finding.path)?.unchecked.push(finding)
+}

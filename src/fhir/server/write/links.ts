@@ -1,0 +1,164 @@
+import { hasCode } from '../../../common/errors.js'
+import { isResourceType } from '../../definitions.js'
+import { type JsonObject, objectsIn, type Resource } from '../../json.js'
+import { shapeOf } from '../../schema.js'
+import { visitElements } from '../elements.js'
+import { invalid } from '../refusals.js'
+import type { Report } from '../reply.js'
+import { parseQuery, splitAtQuery } from '../request.js'
+import { storedTypes } from '../resource-types.js'
+import { findByCondition } from '../search/search.js'
+import type { Token } from '../search/search-index.js'
+import { parseToken } from '../search/values.js'
+import { relativeUrl, targetOf, type Visit } from '../visit.js'
+
+/** Types whose identifiers are not about the patient, and so may stay in a logical reference. */
+const DIRECTORY_TYPES = [
+  'Endpoint',
+  'HealthcareService',
+  'InsurancePlan',
+  'Location',
+  'Medication',
+  'Organization',
+  'Practitioner',
+  'PractitionerRole',
+  'Substance',
+]
+const RESOURCE_URL = /(?:^|\/)([A-Z][A-Za-z]+)\/[A-Za-z0-9.-]{1,64}(?:\/_history\/[A-Za-z0-9.-]{1,64})?$/
+const MASKED = { url: 'http://hl7.org/fhir/StructureDefinition/data-absent-reason', valueCode: 'masked' }
+
+/** Points the links in incoming resources at this record, and takes out those that lead elsewhere. */
+export class Linker {
+  readonly #visit: Visit
+  /** From what an entry is called to its `Type/id`; undefined where that is ambiguous or unknown. */
+  readonly #names = new Map<string, string | undefined>()
+  readonly #byIdentifier = new Map<string, Set<string>>()
+  readonly #byCondition = new Map<string, string | undefined>()
+
+  constructor(visit: Visit) {
+    this.#visit = visit
+  }
+
+  /** Makes a resource of this request known by its full URL, its source id and its identifiers. */
+  add(resource: Resource, fullUrl: string | undefined, reference: string): void {
+    const { resourceType: type, id } = resource
+    if (fullUrl) {
+      if ((this.#names.get(fullUrl) ?? reference) !== reference)
+        throw invalid('Two entries have one fullUrl.')
+      this.#names.set(fullUrl, reference)
+    }
+    const source = `${type}/${id}`
+    if (id && source !== fullUrl) {
+      const ambiguous = this.#names.has(source) && this.#names.get(source) !== reference
+      this.#names.set(source, ambiguous ? undefined : reference)
+    }
+    for (const { system = '', value } of objectsIn(resource.identifier)) {
+      for (const name of [JSON.stringify([type, system, value]), JSON.stringify([type, null, value])]) {
+        this.#byIdentifier.set(name, (this.#byIdentifier.get(name) ?? new Set<string>()).add(reference))
+      }
+    }
+  }
+
+  /** Changes the resource in place. */
+  async link(resource: Resource, fullUrl: string | undefined, report: Report): Promise<void> {
+    const source = fullUrl?.startsWith('http') ? fullUrl.replace(RESOURCE_URL, '/') : ''
+    const resolve = (url: string): string | undefined =>
+      this.#own(url) ??
+      this.#names.get(source + url) ??
+      this.#names.get(url.replace(/\/_history\/[^/]+$/, ''))
+    const references: [JsonObject, string][] = []
+    visitElements(resource, (element, type, path) => {
+      if (type === 'Reference') references.push([element, path])
+      else if (type === 'Attachment') linkAttachment(element, resolve, path, report)
+      else if (type !== 'Identifier') this.#linkUrls(element, type)
+    })
+    for (const [element, path] of references) {
+      const { reference } = element
+      if (typeof reference !== 'string' || reference.startsWith('#')) continue
+      element.reference = resolve(reference) ?? (await this.#resolveCondition(reference))
+      if (element.reference) continue
+      makeLogical(element, reference)
+      report.removed.push({ path: `${path}.reference`, kind: 'unresolved-reference', count: 1 })
+    }
+  }
+
+  #own(url: string): string | undefined {
+    return targetOf(url, this.#visit) && relativeUrl(url, this.#visit.baseUrl)
+  }
+
+  #linkUrls(element: JsonObject, type: string): void {
+    const rename = (url: string): string => this.#names.get(url) ?? url
+    for (const [name, value] of Object.entries(element)) {
+      if (typeof value !== 'string') continue
+      const member = shapeOf(type).members.get(name)?.type
+      if (member === 'uri' || member === 'url') element[name] = rename(value)
+      if (member === 'xhtml') element[name] = value.replace(/(?<=\s(?:href|src)=["'])[^"']+/g, rename)
+    }
+  }
+
+  /** Without the scope to read the type, only this request's own resources are looked at. */
+  async #resolveCondition(reference: string): Promise<string | undefined> {
+    const [type, query] = splitAtQuery(relativeUrl(reference, this.#visit.baseUrl))
+    if (!query || !storedTypes().includes(type)) return undefined
+    if (!this.#byCondition.has(reference)) {
+      const { ids, scopes } = this.#visit
+      const identifier = identifierIn(query)
+      const matches = new Set(identifier && this.#byIdentifier.get(JSON.stringify([type, ...identifier])))
+      if (matches.size === 0 && scopes.allows('read', type)) {
+        const rows = await findByCondition(this.#visit, type, parseQuery(query)).catch(noneIfUnsupported)
+        for (const row of rows) matches.add(`${type}/${ids.idOf(type, row.resource)}`)
+      }
+      this.#byCondition.set(reference, matches.size === 1 ? [...matches][0] : undefined)
+    }
+    return this.#byCondition.get(reference)
+  }
+}
+
+function linkAttachment(
+  attachment: JsonObject,
+  resolve: (url: string) => string | undefined,
+  path: string,
+  report: Report,
+): void {
+  const { url } = attachment
+  if (typeof url !== 'string' || url.startsWith('#')) return
+  const namesResource = url.startsWith('urn:uuid:') || typeIn(url) !== undefined
+  attachment.url = resolve(url) ?? (namesResource ? undefined : url)
+  if (attachment.url) return
+  maskIfEmpty(attachment)
+  report.removed.push({ path: `${path}.url`, kind: 'unresolved-reference', count: 1 })
+}
+
+function makeLogical(element: JsonObject, reference: string): void {
+  const [path, query] = splitAtQuery(reference)
+  const type = query ? storedTypes().find((stored) => `/${path}`.endsWith(`/${stored}`)) : typeIn(path)
+  const [system, value] = (type && DIRECTORY_TYPES.includes(type) && identifierIn(query)) || []
+  const identifier = value
+    ? { system: system && /^\S+$/.test(system) ? system : undefined, value }
+    : undefined
+  element.type ??= type
+  element.identifier = type && DIRECTORY_TYPES.includes(type) ? (element.identifier ?? identifier) : undefined
+  maskIfEmpty(element)
+}
+
+function typeIn(url: string): string | undefined {
+  const type = RESOURCE_URL.exec(url)?.[1]
+  return type && isResourceType(type) ? type : undefined
+}
+
+function identifierIn(query: string): Token | undefined {
+  const [first, ...rest] = new URLSearchParams(query)
+  return first?.[0] === 'identifier' && rest.length === 0 ? parseToken(first[1]) : undefined
+}
+
+/** FHIR has no empty elements. */
+function maskIfEmpty(element: JsonObject): void {
+  if (Object.entries(element).every(([name, value]) => name === 'id' || value === undefined)) {
+    element.extension = [MASKED]
+  }
+}
+
+function noneIfUnsupported(error: unknown): [] {
+  if (hasCode(error, 'fhir-unsupported')) return []
+  throw error
+}
