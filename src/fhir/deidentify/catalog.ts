@@ -40,6 +40,7 @@ export class Catalog {
 
   /** A resource of the same input wins over one of another. */
   resolve(reference: string, from: Place): Place | undefined {
+    if (reference === '') return undefined
     if (reference.startsWith('#')) return this.#contained.get(from.container)?.get(reference.slice(1))
     const { base, type, id, query } = parseAddress(reference)
     const addresses = [reference]
@@ -51,8 +52,8 @@ export class Catalog {
     if (type && query) addresses.push(`${type}?${soleIdentifier(query)}`)
     for (const key of [...addresses.map((address) => `${from.input} ${address}`), ...addresses]) {
       const found = this.#byAddress.get(key)
-      const foundAt = parseAddress(textOf(found?.entry, 'fullUrl')).base
-      if (found && (!base || !foundAt || base === foundAt)) return found
+      const foundAt = found && base && parseAddress(textOf(found.entry, 'fullUrl')).base
+      if (found && (!foundAt || base === foundAt)) return found
     }
     return undefined
   }

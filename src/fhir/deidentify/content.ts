@@ -10,7 +10,7 @@ import type { Survey } from './survey.js'
 const VOUCHERS = ['ANONYED', 'PSEUDED', 'REDACTED']
 /** Files that are made of text, but hide their words or have a patient header of their own. */
 const OPAQUE_TEXT =
-  /%PDF-|^\s*(%!|\{\\rtf|MSH\|)|BEGIN:VCARD|Content-Transfer-Encoding:|[<:](recordTarget|Patient)[\s>]|"resourceType"\s*:\s*"Patient"|^PID\|/m
+  /%PDF-|^ {0,8}(%!|\{\\rtf|MSH\|)|BEGIN:VCARD|Content-Transfer-Encoding:|<(\w{1,20}:)?(recordTarget|Patient)[\s>]|"resourceType"\s*:\s*"Patient"|^PID\|/m
 const OPAQUE_TYPE = /^(image|audio|video)\/|pdf|rtf|msword|officedocument|dicom|zip/i
 const CHARSET = /;\s*charset\s*=\s*"?([^\s";]+)"?/i
 

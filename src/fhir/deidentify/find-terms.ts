@@ -17,7 +17,7 @@ interface Match extends Span {
 
 const CONTEXT = 40
 const NEXT_TOKEN = new RegExp(`[^\\p{L}\\p{N}]{0,3}?(${TOKEN})|\\s{1,40}(${TOKEN})|ʼ(${TOKEN})`, 'uy')
-const NEIGHBOURS = /^[\s,._+^/-]{0,4}(\p{Lu}\.?\s{1,2})?$/u
+const NEIGHBOURS = /^(\.|[\s,_+^/-]{0,4})(\p{Lu}\.?\s{1,2})?$/u
 const ID_LABEL =
   /(\bpatients?\s?[/=@#]|\bpatient\s(id|no|number)|\b(mrn|pid|ssn|identifier|record\s(no|number)))[\s:=#./]*$|\b(id|mr)\s*[:=#]\s*$/i
 const PLACE_LABEL = /\b(in|from|of|zip|postcode|city|town):?\s+$/i
@@ -83,7 +83,9 @@ function isSpelledAs({ kind }: Term, text: string, tokens: number): boolean {
       ? text.length === 8
       : tokens === 3 && /^\d+([./-]\s?)\d+\1\d+$|^\d\d \d\d \d{4}$/.test(text)
   }
-  return kind === 'name' || kind === 'address' || !/^\d+[.,]\d+$|^\d{4}-\d\d-\d\d$|^\d+:\d/.test(text)
+  // A name does not run on from one sentence into the next.
+  if (kind === 'name') return !/\p{L}{3}[.!?;]\s/u.test(text)
+  return kind === 'address' || !/^\d+[.,]\d+$|^\d{4}-\d\d-\d\d$|^\d+:\d/.test(text)
 }
 
 function arePair(text: string, left: Match | undefined, right: Match | undefined): boolean {

@@ -1,5 +1,5 @@
 import { type JsonObject, objectsIn, stringsIn } from '../json.js'
-import { parseAddress, tokenOf } from './addresses.js'
+import { parseAddress, soleIdentifier, tokenOf } from './addresses.js'
 import type { Catalog } from './catalog.js'
 import { isContained, type Place, textOf } from './places.js'
 import { nameWords } from './words.js'
@@ -61,6 +61,11 @@ function keysOf(place: Place): string[] {
   const keys = tokens.map((token) => `identifier ${token}`)
   if (type === 'Patient') {
     if (isContained(place)) return keys
+    const [request] = objectsIn(place.entry?.request)
+    for (const criteria of [parseAddress(textOf(request, 'url')).query, textOf(request, 'ifNoneExist')]) {
+      const token = soleIdentifier(criteria?.replace(/^\w*\?/, ''))
+      if (token) keys.push(`identifier ${token}`)
+    }
     // A search may leave the system out.
     keys.push(...tokens.map((token) => `identifier ${token.slice(token.indexOf('|') + 1)}`))
     const url = textOf(place.entry, 'fullUrl')

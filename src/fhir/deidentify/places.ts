@@ -39,14 +39,21 @@ export function rootPlace(resource: Resource, input: number): Place {
 }
 
 export function childPlace(parent: Place, name: string, member: Member, value: JsonObject): Place {
-  const { type, targets, path: element } = member
-  const place = { ...parent, value, type, element, targets, path: `${parent.path}.${name}`, parent }
-  if (element === 'Bundle.entry') return { ...place, entry: value }
-  if (type !== 'Resource' || !isResource(value)) return place
-  const { resourceType } = value
-  return name === 'contained'
-    ? { ...place, type: resourceType, resource: value, path: `${place.path}(${resourceType})` }
-    : { ...place, type: resourceType, resource: value, path: resourceType, container: value }
+  const own = member.type === 'Resource' && isResource(value) ? value : undefined
+  const outermost = name === 'contained' ? undefined : own
+  const path = `${parent.path}.${name}`
+  return {
+    value,
+    type: own?.resourceType ?? member.type,
+    element: member.path,
+    targets: member.targets,
+    path: outermost?.resourceType ?? (own ? `${path}(${own.resourceType})` : path),
+    parent,
+    resource: own ?? parent.resource,
+    container: outermost ?? parent.container,
+    entry: member.path === 'Bundle.entry' ? value : parent.entry,
+    input: parent.input,
+  }
 }
 
 /** Calls `visit` on a place and on every place inside it, outermost first. */

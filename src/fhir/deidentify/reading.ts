@@ -3,7 +3,8 @@ import type { Span } from './find-terms.js'
 /** Whether a text has tags, and whether inline ones join or part the words around them. */
 export type Tags = 'none' | 'joining' | 'parting'
 
-export const TAG = /<[/!?]?[A-Za-z][^<>]{0,4000}>/g
+/** Anything else between angle brackets, such as an e-mail address, is read as text. */
+export const TAG = /<\/?[A-Za-z][\w:-]{0,60}(?:\s+[\w:-]+\s*=\s*(?:"[^"<]*"|'[^'<]*')){0,64}\s*\/?>/g
 
 const ESCAPE =
   /&#?\w{1,12};|%[\da-fA-F]{2}(?:%[89abAB][\da-fA-F]){0,3}|\\u[\da-fA-F]{4}|\\n|[\u00ad\u200b-\u200f\u2060\ufeff]/g

@@ -1,5 +1,6 @@
 import type { JsonObject } from '../json.js'
 import { parseAddress } from './addresses.js'
+import { masked } from './content.js'
 import { asksForPerson, refersToPerson } from './gather.js'
 import { PERSON_TYPES, type Place, textOf } from './places.js'
 import { targetType } from './subject.js'
@@ -28,12 +29,13 @@ export function rewritePersonReference(place: Place, survey: Survey): JsonObject
     if (value.reference && value.reference !== reference) report.remove(`${path}.reference`, 'identifier')
     return value.type ? { reference, type: 'Patient' } : { reference }
   }
-  const type = targetType(place, catalog) ?? 'RelatedPerson'
+  const type = targetType(place, catalog)
   const address = textOf(value, 'reference')
   const keeps = type !== 'Patient' || address.startsWith('#')
   const reference = keeps ? rewriteAddress(place, survey) : undefined
   if (address && !keeps) report.remove(`${path}.reference`, 'reference')
-  return reference ? { reference } : { type }
+  if (reference) return { reference }
+  return type ? { type } : masked()
 }
 
 /** The `reference` of a Reference, or nothing if it would identify somebody. */

@@ -77,7 +77,8 @@ function countIds(places: Place[]): number {
     parseAddress(type === 'Patient' ? textOf(entry, 'fullUrl') : textOf(value, 'reference')),
   )
   const literal = addresses.filter(({ type, id }) => type === 'Patient' && id)
-  const ids = new Set(literal.map(({ id }) => id))
+  const records = places.filter((place) => place.type === 'Patient' && !isContained(place))
+  const ids = new Set([...literal, ...records.map(({ value }) => value)].flatMap(({ id }) => id ?? []))
   return Math.max(ids.size, new Set(literal.map(({ base }) => base).filter(Boolean)).size)
 }
 

@@ -157,8 +157,8 @@ export class Terms {
     if (tokens.length > 1 && nameWords(part).length > 0)
       this.#add(part, 'name', strength === 'beside' ? strength : 'prose')
     for (const token of tokens.slice(0, MAX_LENGTH)) {
-      if (NOT_NAMES.has(token))
-        this.#add(token, 'name', /^(ben|le|van|al|di|du|son)$/.test(token) ? 'word' : 'beside')
+      if (/^(ben|le|van|al|di|du)$/.test(token)) this.#add(token, 'name', 'word')
+      else if (tokens.length === 1 && NOT_NAMES.has(token)) this.#add(token, 'name', 'beside')
     }
   }
 

@@ -57,7 +57,7 @@ function checkResource(value: unknown, path: string, scope: Scope, isContained: 
 }
 
 function checkObject(value: JsonObject, type: string, path: string, outer: Scope): void {
-  const scope = { ...outer, depth: outer.depth + 1 }
+  const scope = { issues: outer.issues, contained: outer.contained, depth: outer.depth + 1 }
   if (scope.depth > MAX_DEPTH) {
     report(scope, 'too-costly', path, 'is nested too deeply')
     return
@@ -73,7 +73,7 @@ function checkObject(value: JsonObject, type: string, path: string, outer: Scope
       report(scope, 'structure', `${path}.${shown}`, `is not an element of ${type}`)
       continue
     }
-    const bare = name.replace(/^_/, '')
+    const bare = name.startsWith('_') ? name.slice(1) : name
     if ((present.get(member.path) ?? bare) !== bare) {
       report(scope, 'structure', `${path}.${lastPart(member.path)}`, 'must have one type only')
     }
