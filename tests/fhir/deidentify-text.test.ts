@@ -14,6 +14,7 @@ describe('in a note', () => {
     ["Mueller's dose is 5 mg", "[removed]'s dose is 5 mg"],
     ['Zo&euml; and Zo&#235; and Zo%C3%AB', '[removed] and [removed] and [removed]'],
     ['Ｏｋａｆｏｒ, Oka\u00adfor', '[removed], [removed]'],
+    ['saw the Okafors', 'saw the [removed]'],
     ['see zoeokafor.pdf', 'see [removed].pdf'],
     ['chart h4471902 or 4471902.', 'chart [removed] or [removed].'],
     ['call 020 7946 0321 now', 'call [removed] now'],
@@ -55,6 +56,7 @@ describe('in a note', () => {
     [named('Will', 'Parkinson'), "Will review. Has Parkinson's disease."],
     [named('Anna', 'Dupuytren'), 'Dupuytren contracture; an Na level; annals'],
     [named('Rose', 'May'), 'Pulse rose. May need rest.'],
+    [{}, 'Name: Aspirin. Patient: No Complaints'],
     [named('Na', 'Li'), 'Serum Na 140, Li 0.8'],
     [{ identifier: [{ value: '250000' }] }, 'Platelets 250000 /uL, ratio 2.50000, 1250000'],
     [{}, 'MS Contin 15 mg; MR angiography; BP 120/80; Fenwick Hospital; on 1984-03-08; 3.7 84'],
@@ -86,6 +88,36 @@ it('leaves terminologies alone, but not a name put into one', () => {
     coding: [{ display: 'Scan of [removed]' }],
     text: '[removed]’s scan',
   })
+})
+
+it('finds a record number or name in tags and in any kind of extension', () => {
+  const values = [
+    { valueCode: 'okafor' },
+    { valueId: '777888' },
+    { valueInteger: 777888 },
+    { valueInteger: 7 },
+  ]
+  const extension = values.map((value) => ({ url: 'https://hospital.test/x', ...value }))
+  const result = written(
+    { identifier: [{ value: '777888' }] },
+    { extension, meta: { tag: [{ code: '777888' }] } },
+  )
+  expect([result.meta, result.extension]).toEqual([undefined, extension.slice(3)])
+})
+
+it('learns who the patient is from the answers on a form', () => {
+  const form = (name, born, remark) => ({
+    resourceType: 'QuestionnaireResponse',
+    status: 'completed',
+    item: [
+      { linkId: '1', text: 'Full name', answer: [{ valueString: name }] },
+      { linkId: '2', text: 'Date of birth', answer: [{ valueDate: born }] },
+      { linkId: '3', text: 'Name', answer: [{ valueString: remark }] },
+    ],
+  })
+  expect(adopt(form('Ada Tanaka', '1980-01-02', 'Aspirin, says Ada')).resource).toEqual(
+    form('[removed]', '1980', 'Aspirin, says [removed]'),
+  )
 })
 
 describe('narrative', () => {

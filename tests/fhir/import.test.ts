@@ -42,6 +42,12 @@ describe('files', () => {
     )
   })
 
+  it('names the line of malformed JSON', () => {
+    expect(() => entriesFrom('{\n"resourceType": "Patient",\n"id": Okafor\n}')).toThrow(
+      /line 3 is not well-formed JSON(?!.*Okafor)/,
+    )
+  })
+
   it.each([
     ['several-patients', [observation(), observation({ subject: { reference: 'Patient/p2' } })]],
     ['several-patients', [patient(), patient({ birthDate: '1990-01-01' })]],
@@ -172,14 +178,14 @@ describeWithData('data/fhir', 'published records', () => {
       const isPersonal = (leaf) =>
         /^[^=]*\.display=.*(\[removed\]|Heuvel)|^[^=]*\.data=%PDF/s.test(leaf) ||
         (/apgar|pgx/.test(name) && /^\.(contained|presentedForm\.0\.(data|hash))/.test(leaf))
-      const clinical = (resource) =>
+      const clinical = (change) => (resource) =>
         leaves(resource)
-          .map(hide)
+          .map(change)
           .filter((leaf) => !NOT_CLINICAL.test(leaf) && !isPersonal(leaf))
           .sort()
       const others = (resources) => resources.filter((it) => it.resourceType !== 'Patient')
-      expect(others(output.entry.map((entry) => entry.resource)).map(clinical)).toEqual(
-        others(inputs).map(clinical),
+      expect(others(output.entry.map((entry) => entry.resource)).map(clinical(String))).toEqual(
+        others(inputs).map(clinical(hide)),
       )
 
       const targets = new Set(output.entry.map((entry) => entry.fullUrl))

@@ -1,5 +1,6 @@
 import { type JsonObject, objectsIn, stringsIn } from '../json.js'
 import { parseAddress, valueOfToken } from './addresses.js'
+import { personalAnswers } from './answers.js'
 import type { Catalog } from './catalog.js'
 import { isLabel } from './labels.js'
 import { PERSONAL_PRIMITIVES, personalKind, RELATIVE_ELEMENTS } from './personal.js'
@@ -30,6 +31,7 @@ export function gather(place: Place, gathering: Gathering): void {
   const { terms, catalog } = gathering
   const kind = personalKind(place)
   if (kind) gatherValue(value, type, kind, terms)
+  for (const answer of personalAnswers(place)) gatherText(answer.text, answer.kind, terms)
   if (type === 'Reference') {
     const isPerson = refersToPerson(place, catalog)
     gatherAddress(textOf(value, 'reference'), isPerson, gathering)

@@ -16,11 +16,14 @@ const PATTERNS: [IdentifyingKind, RegExp][] = [
   [
     'name',
     new RegExp(
-      `(?:(?:^|[\\n\\t.;|] ?)Name|\\b(?:[Pp]atient(?:'s)?|[Ff]ull|[Ff]irst|[Ll]ast) [Nn]ame|\\bSurname|\\bNext of [Kk]in) ?[:\\t]\\s{0,8}((?:${WORD}, )?${NAME})`,
+      `(?:(?:^|[\\n\\t.;|] ?)Name(?= ?[:\\t]\\s{0,8}${WORD},? \\p{Lu})|\\b(?:[Pp]atient(?:'s)?|[Ff]ull|[Ff]irst|[Ll]ast) [Nn]ame|\\bSurname|\\bNext of [Kk]in) ?[:\\t]\\s{0,8}((?:${WORD}, )?${NAME})`,
       'dgu',
     ),
   ],
-  ['name', new RegExp(`\\b[Pp]atient:\\s{1,8}(${WORD},? ${NAME})`, 'dgu')],
+  [
+    'name',
+    new RegExp(`\\b[Pp]atient:\\s{1,8}(?!(?:No|Not|Denies|Reports|Has|Is)\\b)(${WORD},? ${NAME})`, 'dgu'),
+  ],
   [
     'name',
     new RegExp(`\\b(?:[Hh]is|[Hh]er|[Tt]heir|[Pp]atient's) (?:${RELATIVE}),? (${PERSON_NAME})`, 'dgu'),

@@ -30,6 +30,7 @@ export function rewriteString(
         ? text
         : scrubber.text(text, textKind(text, member, place, survey), path)
     case 'code':
+      if (isFreeCode(place) && scrubber.identifies(text, 'prose')) return report.remove(path, 'identifier')
       return member.valueSet || isStandard(place.value) ? text : scrubber.text(text, 'coded', path, 'removed')
     case 'date':
     case 'dateTime':
@@ -44,7 +45,7 @@ export function rewriteString(
     case 'canonical':
       return rewriteUri(text, member, path, place, survey)
     default:
-      return member.type !== 'time' && scrubber.identifies(text, 'coded')
+      return member.type !== 'time' && scrubber.identifies(text, isFreeCode(place) ? 'prose' : 'coded')
         ? report.remove(path, 'identifier')
         : text
   }
@@ -66,6 +67,14 @@ function textKind(text: string, member: Member, place: Place, { catalog }: Surve
   if (target?.resourceType === 'Location' && isHome(target)) return 'prose'
   const about = type === 'Reference' ? targetType(place, catalog) : resource.resourceType
   return PROVIDER_TYPES.includes(about ?? '') ? 'coded' : 'prose'
+}
+
+/** Tags and extensions are where systems put their own keys, record numbers among them. */
+function isFreeCode({ type, element, value }: Place): boolean {
+  if (type === 'Extension') return !TERMINOLOGY.test(textOf(value, 'url'))
+  return (
+    type === 'Coding' && (element === 'Meta.tag' || element === 'Extension.value[x]') && !isStandard(value)
+  )
 }
 
 function isStandard(coded: JsonObject): boolean {

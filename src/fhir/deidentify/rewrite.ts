@@ -87,6 +87,9 @@ function repeatedKind({ type, value, resource }: Place, survey: Survey): Removed
     const repeats = personalNumbers.has(tokenOf(value)) || scrubber.identifies(textOf(value, 'value'), kind)
     return repeats ? 'identifier' : undefined
   }
+  if (type === 'Extension' && value.valueInteger !== undefined) {
+    return scrubber.identifies(String(value.valueInteger), 'prose') ? 'identifier' : undefined
+  }
   if (type === 'ContactPoint')
     return scrubber.identifies(textOf(value, 'value'), 'coded') ? 'contact' : undefined
   const joined = (...names: string[]): string => names.flatMap((name) => stringsIn(value[name])).join(' ')

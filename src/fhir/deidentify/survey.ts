@@ -1,5 +1,6 @@
 import type { JsonObject, Resource } from '../json.js'
 import { tokenOf } from './addresses.js'
+import { personalAnswers } from './answers.js'
 import { Catalog } from './catalog.js'
 import { gather } from './gather.js'
 import { assignLabels } from './labels.js'
@@ -45,18 +46,18 @@ export function surveyInputs(inputs: Resource[], options: SubjectOptions): Surve
 
   const terms = new Terms()
   const personalNumbers = new Set<string>()
+  const birthDates = new Set<string>()
   for (const root of roots) {
     visitPlaces(root, (place) => {
       gather(place, { terms, catalog, patient })
+      const births = personalAnswers(place).flatMap(({ kind, text }) => (kind === 'birth-date' ? [text] : []))
+      if (subject.has(place.value)) births.push(textOf(place.value, 'birthDate'))
+      for (const date of births) if (date.length >= 10) birthDates.add(date.slice(0, 10))
       const isPersonal =
         place.type === 'Identifier' && (personalKind(place) || subject.has(place.parent?.value ?? {}))
       if (isPersonal && place.value.value) personalNumbers.add(tokenOf(place.value))
     })
   }
-  const births = catalog.resources.flatMap(({ value }) =>
-    subject.has(value) ? [textOf(value, 'birthDate')] : [],
-  )
-  const birthDates = new Set(births.filter((date) => date.length === 10))
   const report = new Report()
   const scrubber = new Scrubber(terms, report)
   const labels = assignLabels(catalog, scrubber, isExport)

@@ -177,9 +177,14 @@ export class Terms {
     }
   }
 
-  /** Russian and Greek names take case endings; Arabic and Hebrew ones take one-letter prefixes. */
+  /** Names take a plural or genitive s; Russian and Greek ones take case endings; Arabic and Hebrew ones take one-letter prefixes. */
   #inflected(key: string): Term | undefined {
-    if (key < '\u0370') return undefined
+    if (key < '\u0370') {
+      const singular = key.length > 5 && key.endsWith('s') ? this.#terms.get(key.slice(0, -1)) : undefined
+      return singular?.kind === 'name' && singular.strength === 'prose'
+        ? { ...singular, strength: 'word' }
+        : undefined
+    }
     if (/^[وبلفכלבוהמש].{3}/.test(key)) return this.#terms.get(key.slice(1))
     const inflected = [0, 1, 2, 3].some(
       (cut) => this.#stems.has(key.slice(0, key.length - cut)) && key.length - cut > 3,

@@ -1,3 +1,4 @@
+import { findJsonFault } from '../../files/json-syntax.js'
 import { readTextFile } from '../../files/text.js'
 import { FhirError } from '../errors.js'
 import { type Json, parseFhirJson, type Resource } from '../json.js'
@@ -11,11 +12,13 @@ export function readResources(file: string, encoding: string | undefined): Resou
   if (text.trimStart().startsWith('<')) {
     throw new FhirError(415, 'fhir-invalid', `${file}: this is XML. Export it as FHIR JSON or NDJSON.`)
   }
-  // In indented JSON, no line that closes an object is followed by one that opens another.
-  if (!/\}[ \t]*\n\s*\uFEFF?\{/.test(text)) return within(file, () => resourcesIn(parseFhirJson(text)))
-  return documentsIn(text).flatMap(({ line, json }) =>
-    within(`${file}, line ${line}`, () => resourcesIn(parseFhirJson(json))),
-  )
+  const isNdjson = /^\s*\{[^\n]*\}[ \t]*\n\s*\{/.test(text)
+  if (!isNdjson) return within(file, () => resourcesIn(parseWithLine(text)))
+  return text
+    .split('\n')
+    .flatMap((line, index) =>
+      line.trim() === '' ? [] : within(`${file}, line ${index + 1}`, () => resourcesIn(parseFhirJson(line))),
+    )
 }
 
 /** Runs a step, and says in its refusal where the fault is. */
@@ -28,10 +31,15 @@ export function within<Result>(where: string, step: () => Result): Result {
   }
 }
 
-function documentsIn(text: string): { line: number; json: string }[] {
-  const lines = text.split('\n').map((json, index) => ({ line: index + 1, json: json.trim() }))
-  const filled = lines.filter(({ json }) => json !== '')
-  return filled[0]?.json.endsWith('}') ? filled : [{ line: 1, json: text }]
+function parseWithLine(text: string): Json {
+  try {
+    return parseFhirJson(text)
+  } catch (error) {
+    const fault = findJsonFault(text)
+    if (!fault) throw error
+    const line = text.slice(0, fault.at).split('\n').length
+    throw new FhirError(400, 'fhir-invalid', `line ${line} is not well-formed JSON: ${fault.problem}.`)
+  }
 }
 
 function resourcesIn(json: Json): Resource[] {
