@@ -6,7 +6,7 @@ import type { Scrubber } from './scrubber.js'
 const PREFIX = 'urn:uuid:00000000-0000-4000-8000-'
 
 /** The `fullUrl` of the Patient entry. */
-export const PATIENT_LABEL = labelFor(0)
+const PATIENT_LABEL = labelFor(0)
 
 export function isLabel(url: string): boolean {
   return url.startsWith(PREFIX)
