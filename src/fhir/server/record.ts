@@ -27,6 +27,7 @@ const INDEX_ROWS_AT_ONCE = 2000
 /** One patient's rows, within one transaction. Resources go in and come out with one visit's ids. */
 export class PatientRecord {
   readonly tx: Kysely<RecordTables>
+  readonly engine: RecordStore['engine']
   readonly index: SearchIndex
   readonly #parts: Parts
   readonly #owner: string
@@ -37,6 +38,7 @@ export class PatientRecord {
     this.#parts = parts
     this.#owner = parts.sealer.index('fhir/owner', parts.patientId)
     this.tx = parts.tx
+    this.engine = parts.store.engine
     this.index = new SearchIndex(parts.sealer, this.#owner, parts.ids)
   }
 

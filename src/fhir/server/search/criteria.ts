@@ -35,15 +35,15 @@ export function criteriaOf(visit: Visit, type: string, query: Query): Condition 
       conditions.push(modifier === 'not' ? sql`not (${condition})` : condition)
     if (code === '_id') add(matchIds(visit, type, values))
     else if (code === '_lastUpdated') add(eb.or(values.map(matchLastUpdated)))
-    else if (modifier === 'not') add(inAll([lookUp(visit, type, parameter, values)]))
+    else if (modifier === 'not') add(sql`sequence in (${lookUp(visit, type, parameter, values)})`)
     else sets.push(lookUp(visit, type, parameter, values, modifier))
   }
-  return eb.and(sets.length > 0 ? [...conditions, inAll(sets)] : conditions)
+  return eb.and(sets.length > 0 ? [...conditions, inAll(visit, sets)] : conditions)
 }
 
 /** Versions that have one of the terms. */
-export function hasTerm(terms: string[]): Condition {
-  return inAll([withTerm(terms)])
+export function hasTerm(visit: Visit, terms: string[]): Condition {
+  return inAll(visit, [withTerm(terms)])
 }
 
 /** Versions written on or after the day of `_since`: a caller may see one again, but never misses one. */
@@ -56,9 +56,11 @@ function takesModifier({ kind, targets }: Parameter, modifier: string | undefine
   return kind === 'token' ? modifier === 'not' : kind === 'reference' && targets.includes(modifier)
 }
 
-// One intersection: given a subquery for each parameter, PostgreSQL spends seconds on ordering the joins.
-function inAll(sets: Sequences[]): Condition {
-  return sql`sequence in (${sql.join(sets, sql` intersect `)})`
+// Left to join these itself, PostgreSQL runs them again for every row whenever its statistics predate a
+// large import. As an array they run once.
+function inAll({ record }: Visit, sets: Sequences[]): Condition {
+  const common = sql.join(sets, sql` intersect `)
+  return record.engine === 'postgres' ? sql`sequence = any(array(${common}))` : sql`sequence in (${common})`
 }
 
 function withTerm(terms: string[]): Sequences {

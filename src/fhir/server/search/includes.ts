@@ -53,7 +53,12 @@ export async function findIncluded(
     let query = record.current(asOf).selectAll().orderBy('resource')
     if (reverse) {
       const ids = matches.map(({ resource }) => String(resource.id))
-      query = query.where(hasTerm(ids.map((id) => record.index.term(source, parameter.code, [null, id]))))
+      query = query.where(
+        hasTerm(
+          visit,
+          ids.map((id) => record.index.term(source, parameter.code, [null, id])),
+        ),
+      )
     } else {
       const numbers = matches
         .flatMap(({ resource }) => parameter.paths.flatMap((path) => objectsIn(path.select(resource))))

@@ -89,7 +89,8 @@ export class Linker {
   #linkUrls(element: JsonObject, type: string): void {
     const rename = (url: string): string => this.#names.get(url) ?? url
     for (const [name, value] of Object.entries(element)) {
-      if (typeof value !== 'string') continue
+      // A resource's own `url` is its canonical name, not a link.
+      if (typeof value !== 'string' || (name === 'url' && element.resourceType)) continue
       const member = shapeOf(type).members.get(name)?.type
       if (member === 'uri' || member === 'url') element[name] = rename(value)
       if (member === 'xhtml') element[name] = value.replace(/(?<=\s(?:href|src)=["'])[^"']+/g, rename)
