@@ -12,7 +12,7 @@ import { LIMITS } from './limits.js'
 import { type Message, writeMessage } from './message.js'
 import { checkSize } from './message-size.js'
 import { createProblemReport, PROBLEM_REPORT } from './problem-report.js'
-import { toRefusal } from './refusal.js'
+import { asUnproven, toRefusal } from './refusal.js'
 import { acceptReply, asReplyTo, wantsReturnRoute } from './replies.js'
 import { routesTo, wrapInForwards } from './routing.js'
 import { httpTransport, type Transport } from './transport.js'
@@ -76,7 +76,9 @@ export class DidCommV2Api {
   /** Authcrypts, and returns the peer's authcrypted reply. A problem report is thrown with the peer's code. */
   async request(message: Message, { from, to }: { from: Identity; to: string }): Promise<Received> {
     const envelope = await this.pack({ ...message, return_route: 'all' }, { from, to })
-    const reply = await this.#deliver(envelope, to, 'direct')
+    const reply = await this.#deliver(envelope, to, 'direct').catch((error: unknown) => {
+      throw asUnproven(error)
+    })
     if (reply === undefined) throw new HidmError('service-unreachable', 'The peer sent no reply.')
     const received = await this.unpack(reply, [from]).catch((cause: unknown) => {
       // Not a refusal: the peer may well have acted on the request.

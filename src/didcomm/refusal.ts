@@ -17,3 +17,15 @@ export function fromPeer(code: unknown, text: unknown): HidmError {
     .trim()
   return new HidmError(wellFormed ? code : 'peer-refused', message || 'The peer refused the message.')
 }
+
+/** The faults that keep a message from reaching its handler, which alone can come without a problem report. */
+const BEFORE_HANDLING =
+  /^(envelope-invalid|decryption-failed|signature-invalid|try-later|service-unreachable|(recipient|sender|key|did|message|endpoint)-.*)$/
+
+/** Anyone on the path can write an HTTP error, so one must never pass for a handler's own refusal. */
+export function asUnproven(error: unknown): unknown {
+  if (!(error instanceof HidmError) || BEFORE_HANDLING.test(error.code)) return error
+  return new HidmError('service-unreachable', `No proven answer came (${error.code}): ${error.message}`, {
+    cause: error,
+  })
+}
