@@ -1,0 +1,68 @@
+import { z } from 'zod'
+import { BIOHASH } from '../biometrics/biohash.js'
+import { proveFaceMatch, verifyFaceMatch } from '../crypto/face-match.js'
+import { proveOwnership, verifyOwnership } from '../crypto/presentation.js'
+import { confirmationCode } from './confirmation-code.js'
+import { type Consent, consent, verifyConsent } from './consent.js'
+import { credentialKeyOf, type HeldCredential } from './credential.js'
+import { addressed, type Binding, exchange, requestContext } from './exchange.js'
+import { bytes, keyReference } from './fields.js'
+import { type Invitation, invitation } from './invitation.js'
+import { type PseudonymSigner, pseudonymousFields, signRequest } from './pseudonym-key.js'
+import { type PseudonymToken, pseudonymToken } from './pseudonym-token.js'
+
+const checkInRequest = z.object({
+  ...pseudonymousFields,
+  /** Sent back whole, so that the organization never has to store the live bits. */
+  invitation: invitation.schema,
+  token: pseudonymToken.schema,
+  consent,
+  credentialKey: keyReference,
+  proof: bytes(20_000),
+})
+export type CheckInRequest = z.output<typeof checkInRequest>
+
+/** E6. The proof discloses no attribute of the credential. */
+export const checkIn = exchange('check-in/1.0/request', {
+  from: 'anyone',
+  to: 'organization',
+  body: checkInRequest,
+  reply: z.object({ code: confirmationCode }),
+})
+
+export function makeCheckInRequest(
+  binding: Binding,
+  holder: { credential: HeldCredential; signer: PseudonymSigner },
+  fields: { invitation: Invitation; token: PseudonymToken; consent: Consent },
+): CheckInRequest {
+  const { credential, signer } = holder
+  const covered = addressed(binding, { ...fields, credentialKey: credentialKeyOf(credential) })
+  const context = requestContext(binding, covered)
+  const witness = { credential, pseudonym: signer.pseudonym, secret: signer.secret, context }
+  const { face } = fields.invitation.payload
+  const proof =
+    'liveBits' in face
+      ? proveFaceMatch({ ...witness, liveBits: face.liveBits, threshold: BIOHASH.threshold })
+      : proveOwnership(witness)
+  return signRequest(binding, signer, { ...covered, proof })
+}
+
+interface CheckInToVerify {
+  binding: Binding
+  request: CheckInRequest
+  /** The pseudonym that was booked. */
+  pseudonym: Uint8Array
+}
+
+/** Run once the request's signature has shown that it comes from the booked pseudonym's holder. */
+export function verifyCheckInEvidence(
+  input: CheckInToVerify & { issuerKey: Uint8Array; consentKey: Uint8Array },
+): void {
+  const { binding, pseudonym, issuerKey } = input
+  const { signature: _signature, proof, ...covered } = input.request
+  verifyConsent({ consent: covered.consent, pseudonym, masterPublicKey: input.consentKey })
+  const claim = { issuerKey, pseudonym, proof, context: requestContext(binding, covered) }
+  const { face } = covered.invitation.payload
+  if ('liveBits' in face) verifyFaceMatch({ ...claim, liveBits: face.liveBits, threshold: BIOHASH.threshold })
+  else verifyOwnership(claim)
+}

@@ -1,0 +1,81 @@
+import { z } from 'zod'
+import { digest, toBase64Url } from '../common/bytes.js'
+import type { Credential } from '../crypto/credential.js'
+import { proveIdentity, verifyIdentity } from '../crypto/presentation.js'
+import { type Addressed, addressed, type Binding, exchange, requestContext } from './exchange.js'
+import { bytes, did, type KeyReference, keyId, keyReference, patientId, uuid, version } from './fields.js'
+
+export const template = bytes(64).refine((bits) => bits.length === 64, 'not 512 bits')
+
+export const credentialAttributes = z.object({
+  credentialId: uuid,
+  patientDid: did,
+  patientId,
+  issueDate: z.iso.date(),
+  issuerDid: did,
+  template,
+})
+
+/** A credential as its wallet keeps it. */
+export const heldCredential = z.object({
+  version,
+  keyId,
+  attributes: credentialAttributes,
+  issuerKey: bytes(96),
+  holderSecret: bytes(512),
+  signatures: bytes(512),
+})
+export type HeldCredential = z.output<typeof heldCredential> & Credential
+
+export function credentialKeyOf(credential: HeldCredential): KeyReference {
+  return { issuer: credential.attributes.issuerDid, keyId: credential.keyId }
+}
+
+const disclosure = z.object({ key: keyReference, patientId, credentialId: uuid })
+export type Disclosure = z.output<typeof disclosure>
+
+/** The fields of a request that shows PatientID and CredentialID, and proves the rest in zero knowledge. */
+export const identifiedFields = { audience: did, credential: disclosure, proof: bytes(4096) }
+
+export type Identified<Fields> = Addressed<Fields> & { credential: Disclosure; proof: Uint8Array }
+
+export function disclosureOf(credential: HeldCredential): Disclosure {
+  const { patientId, credentialId } = credential.attributes
+  return { key: credentialKeyOf(credential), patientId, credentialId }
+}
+
+export function identify<Fields>(
+  binding: Binding,
+  credential: HeldCredential,
+  fields: Fields,
+): Identified<Fields> {
+  const covered = addressed(binding, { ...fields, credential: disclosureOf(credential) })
+  return { ...covered, proof: proveIdentity({ credential, context: requestContext(binding, covered) }) }
+}
+
+export function verifyIdentified(input: {
+  binding: Binding
+  request: Identified<object>
+  issuerKey: Uint8Array
+}): void {
+  const { proof, ...covered } = input.request
+  const { patientId, credentialId } = covered.credential
+  const context = requestContext(input.binding, covered)
+  verifyIdentity({ issuerKey: input.issuerKey, patientId, credentialId, proof, context })
+}
+
+/** How the status list names a credential: only those who were shown its id can recognise it. */
+export function statusEntry(credentialId: string): string {
+  return toBase64Url(digest('HIDM-credential-status-v1', credentialId).subarray(0, 16))
+}
+
+const statusList = z.object({ edition: z.string().max(64), revoked: z.array(z.string().max(22)) })
+export type StatusList = z.output<typeof statusList>
+
+/** Always whole, so that the APC cannot tell whose credential is being checked. */
+export const fetchCredentialStatus = exchange('credential-status/1.0/fetch', {
+  from: ['pta', 'repository'],
+  to: 'apc',
+  body: z.object({ knownEdition: z.string().max(64).optional() }),
+  reply: z.object({ list: statusList.nullable() }),
+})

@@ -1,0 +1,36 @@
+import canonicalize from 'canonicalize'
+import type { z } from 'zod'
+import { digest, toBase64Url } from '../common/bytes.js'
+import { HidmError } from '../common/errors.js'
+
+/** The JSON form of a value: bytes become base64url, and undefined members are left out. */
+export function toWire(value: unknown): unknown {
+  if (value instanceof Uint8Array) return toBase64Url(value)
+  if (Array.isArray(value)) return value.map(toWire)
+  if (typeof value !== 'object' || value === null) return value
+  const members = Object.entries(value).filter(([, member]) => member !== undefined)
+  return Object.fromEntries(members.map(([name, member]) => [name, toWire(member)]))
+}
+
+/** Reads the JSON form. The error names the field at fault, never its value. */
+export function fromWire<Value>(schema: z.ZodType<Value>, json: unknown, code: string, what: string): Value {
+  const result = schema.safeParse(json)
+  if (result.success) return result.data
+  const [issue] = result.error.issues
+  const field = issue?.path.length ? `"${issue.path.join('.')}": ` : ''
+  throw new HidmError(code, `${what} is not valid (${field}${issue?.message}).`)
+}
+
+/** Hashes the RFC 8785 form of a value, so that member order and spacing do not matter. */
+export function digestOf(domain: string, value: unknown): Uint8Array {
+  return digest(domain, (canonicalize as unknown as (json: unknown) => string)(toWire(value)))
+}
+
+/** {@link digestOf} as text, for comparing and for look-ups. */
+export function fingerprint(domain: string, value: unknown): string {
+  return toBase64Url(digestOf(domain, value))
+}
+
+export function sameValue(left: unknown, right: unknown): boolean {
+  return fingerprint('HIDM-comparison-v1', left) === fingerprint('HIDM-comparison-v1', right)
+}

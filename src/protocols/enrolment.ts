@@ -1,0 +1,50 @@
+import { z } from 'zod'
+import { confirmationCode } from './confirmation-code.js'
+import { credentialAttributes, template } from './credential.js'
+import { exchange } from './exchange.js'
+import { bytes, keyId, text, uuid, version } from './fields.js'
+import { mail } from './mail.js'
+
+export const identity = z.object({
+  name: text(500),
+  birthDate: z.iso.date(),
+  address: text(1000),
+  governmentId: text(200),
+})
+export type PatientIdentity = z.output<typeof identity>
+
+export const enrolmentRequest = z.object({
+  identity,
+  /** The id of the BioHash parameters that made `template`. No photo or embedding leaves the wallet. */
+  bioHash: z.string().max(64),
+  template,
+  commitment: bytes(1024),
+})
+export type EnrolmentRequest = z.output<typeof enrolmentRequest>
+
+/** E1. The sender is the patient's long-lived DID; a second request from it replaces an undecided one. */
+export const requestEnrolment = exchange('enrolment/1.0/request', {
+  from: 'anyone',
+  to: 'apc',
+  body: enrolmentRequest,
+  reply: z.object({ request: confirmationCode }),
+})
+
+export const credentialIssued = mail(
+  'enrolment/1.0/credential-issued',
+  'apc',
+  z.object({ version, keyId, attributes: credentialAttributes, signatures: bytes(512) }),
+)
+
+export const enrolmentRejected = mail(
+  'enrolment/1.0/enrolment-rejected',
+  'apc',
+  z.object({ request: confirmationCode, reason: text(500) }),
+)
+
+/** Also warns a patient when somebody else has been enrolled in their place. */
+export const credentialRevoked = mail(
+  'enrolment/1.0/credential-revoked',
+  'apc',
+  z.object({ credentialId: uuid, cause: z.enum(['replaced', 'revoked']) }),
+)

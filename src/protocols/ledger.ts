@@ -1,0 +1,105 @@
+import { z } from 'zod'
+import { auditEvent, eventTypeName } from './audit-event.js'
+import { checkpoint, LOG_NAMES, receipts } from './checkpoint.js'
+import { didDocument, didHistory } from './did-history.js'
+import { exchange } from './exchange.js'
+import { count, did, hash, patientId, pseudonymId, time, uuid } from './fields.js'
+
+export const MAX_DIDS_PER_LOOKUP = 200
+export const MAX_EVENTS_PER_APPEND = 100
+export const MAX_EVENTS_PER_PAGE = 500
+export const MAX_ENTRIES_PER_EXPORT = 1000
+
+/** A history proves its own authorship, and its subject cannot be resolved before it is published. */
+export const publishDid = exchange('did-log/1.0/publish', {
+  from: 'anyone',
+  to: 'ledger',
+  pinned: true,
+  body: z.object({ history: didHistory }),
+  reply: receipts(didDocument),
+})
+
+export const resolveDids = exchange('did-log/1.0/resolve', {
+  from: 'anyone',
+  to: 'ledger',
+  pinned: true,
+  body: z.object({ dids: z.array(did).max(MAX_DIDS_PER_LOOKUP) }),
+  reply: z.object({ histories: z.array(didHistory.nullable()).max(MAX_DIDS_PER_LOOKUP) }),
+})
+
+/** `token` is the ledger's keyed hash of the ATI. */
+export const spentToken = z.object({
+  token: z.string().max(64),
+  organization: did,
+  booking: z.string().max(64),
+})
+export type SpentToken = z.output<typeof spentToken>
+
+/** `booking` is opaque to the ledger. Spending again for the same booking is a retry, and succeeds. */
+export const spendToken = exchange('ati-log/1.0/spend', {
+  from: ['organization'],
+  to: 'ledger',
+  body: z.object({ ati: uuid, booking: z.string().max(64) }),
+  reply: receipts(spentToken),
+})
+
+export const askAboutToken = exchange('ati-log/1.0/ask', {
+  from: ['organization'],
+  to: 'ledger',
+  body: z.object({ ati: uuid }),
+  reply: z.object({ spent: z.boolean() }),
+})
+
+export const eventReceipts = receipts(auditEvent.schema)
+
+export const appendEvents = exchange('audit-log/1.0/append', {
+  from: ['gha', 'apc', 'pta', 'repository', 'court', 'organization', 'professional'],
+  to: 'ledger',
+  body: z.object({ events: z.array(auditEvent.schema).min(1).max(MAX_EVENTS_PER_APPEND) }),
+  reply: eventReceipts,
+})
+
+export const eventFilter = z.object({
+  /** The patient's tier is only what a patient may see today. The authority's is everything. */
+  tier: z.enum(['patient', 'authority']),
+  patient: z.union([pseudonymId, patientId]).optional(),
+  eventType: eventTypeName.optional(),
+  origin: did.optional(),
+  professional: did.optional(),
+  since: time.optional(),
+  until: time.optional(),
+  /** The position of the last entry of the page before. */
+  after: count.optional(),
+  limit: z.int().min(1).max(MAX_EVENTS_PER_PAGE),
+})
+export type EventFilter = z.output<typeof eventFilter>
+
+export const queryEvents = exchange('audit-log/1.0/query', {
+  from: ['auditor'],
+  to: 'ledger',
+  body: eventFilter,
+  reply: eventReceipts,
+})
+
+/** With `since`, also proves that the log of that size is a prefix of today's, if the log is as long. */
+export const fetchCheckpoint = exchange('log-witness/1.0/checkpoint', {
+  from: ['auditor'],
+  to: 'ledger',
+  body: z.object({ log: z.enum(LOG_NAMES), since: count.optional() }),
+  reply: z.object({ checkpoint: checkpoint.schema, consistency: z.array(hash).max(128) }),
+})
+
+const exportedEntry = z.object({
+  position: count,
+  leaf: hash.nullable(),
+  /** What the entry's row holds now. Only a digest is given, so that spent tokens are never listed. */
+  stored: z.union([z.object({ salt: hash, digest: hash }), z.enum(['missing', 'unreadable'])]),
+})
+export type ExportedEntry = z.output<typeof exportedEntry>
+
+export const exportEntries = exchange('log-witness/1.0/export', {
+  from: ['auditor'],
+  to: 'ledger',
+  body: z.object({ log: z.enum(LOG_NAMES), start: count, limit: z.int().min(1).max(MAX_ENTRIES_PER_EXPORT) }),
+  reply: z.object({ entries: z.array(exportedEntry).max(MAX_ENTRIES_PER_EXPORT) }),
+})

@@ -1,0 +1,65 @@
+import { z } from 'zod'
+import { HidmError } from '../common/errors.js'
+import { provePseudonyms, verifyPseudonyms } from '../crypto/presentation.js'
+import { disclosureOf, type HeldCredential, identifiedFields } from './credential.js'
+import { addressed, type Binding, exchange, requestContext } from './exchange.js'
+import { pseudonym, time, uuid } from './fields.js'
+import { type Signed, statement } from './statement.js'
+
+export const MAX_BATCH = 16
+export const PSEUDONYM_TOKEN_DAYS = 90
+
+const claims = z.object({ pti: uuid, pseudonym, expiresAt: time })
+export type PseudonymToken = Signed<z.output<typeof claims>>
+
+/** The PTA's word that it knows whose pseudonym this is. */
+export const pseudonymToken = statement('pseudonym-token', ['pta'], claims)
+
+const tokenRequest = z.object({ ...identifiedFields, pseudonyms: z.array(pseudonym).min(1).max(MAX_BATCH) })
+type TokenRequest = z.output<typeof tokenRequest>
+
+/** E2. Asking again for a certified pseudonym renews its token. */
+export const requestPseudonymTokens = exchange('pseudonym-token/1.0/request', {
+  from: 'anyone',
+  to: 'pta',
+  body: tokenRequest,
+  reply: z.object({ tokens: z.array(pseudonymToken.schema).max(MAX_BATCH) }),
+})
+
+export function makePseudonymTokenRequest(
+  binding: Binding,
+  credential: HeldCredential,
+  pseudonyms: { pseudonym: Uint8Array; secret: Uint8Array }[],
+): TokenRequest {
+  const covered = addressed(binding, {
+    credential: disclosureOf(credential),
+    pseudonyms: pseudonyms.map((own) => own.pseudonym),
+  })
+  const context = requestContext(binding, covered)
+  return { ...covered, proof: provePseudonyms({ credential, pseudonyms, context }) }
+}
+
+export function verifyPseudonymTokenRequest(input: {
+  binding: Binding
+  request: TokenRequest
+  issuerKey: Uint8Array
+}): void {
+  const { proof, ...covered } = input.request
+  verifyPseudonyms({
+    issuerKey: input.issuerKey,
+    patientId: covered.credential.patientId,
+    credentialId: covered.credential.credentialId,
+    pseudonyms: covered.pseudonyms,
+    proof,
+    context: requestContext(input.binding, covered),
+  })
+}
+
+export function checkPseudonymTokenLife(token: PseudonymToken, now: number): void {
+  if (token.payload.expiresAt <= now) {
+    throw new HidmError(
+      'pseudonym-token-expired',
+      'The pseudonym token has expired. Sync the wallet to renew it.',
+    )
+  }
+}

@@ -1,0 +1,34 @@
+export const ROLES = [
+  'ledger',
+  'gha',
+  'apc',
+  'pta',
+  'repository',
+  'auditor',
+  'court',
+  'mediator',
+  'organization',
+  'professional',
+] as const
+
+/** What an institution is licensed as. Patients have no licence and no lasting DID on the wire. */
+export type Role = (typeof ROLES)[number]
+
+/** Courts only sign, and professionals collect their mail from the mediator. */
+export function hasAddress(role: Role): boolean {
+  return role !== 'court' && role !== 'professional'
+}
+
+/** The FHIR scopes that a professional's licence request asks for. */
+export const PROFESSION_SCOPES = {
+  doctor: ['*.read', '*.write'],
+  pharmacist: [
+    'AllergyIntolerance.read',
+    'Medication.read',
+    'MedicationAdministration.read',
+    'MedicationDispense.read',
+    'MedicationRequest.read',
+    'MedicationStatement.read',
+    'MedicationDispense.write',
+  ],
+} as const
