@@ -1,0 +1,85 @@
+import { HidmError } from '../common/errors.js'
+import {
+  currentKey,
+  type DidDocument,
+  type DidHistory,
+  type KeyPurpose,
+  namedKey,
+  verifyDidHistory,
+} from '../protocols/did-history.js'
+import { sameValue } from '../protocols/encoding.js'
+import type { KeyReference } from '../protocols/fields.js'
+import { FreshCopy, type Freshness, type Memory } from './fresh-copy.js'
+
+const FRESHNESS: Freshness = { refreshAfterMs: 10_000, trustForMs: 3_600_000 }
+const HIDM_DID = /^did:hidm:[A-Za-z0-9_-]{43}$/
+
+/** Institutions' DID documents: fetched from the ledger, checked here, and cached. */
+export class DidRegistry {
+  readonly #fetch: (did: string) => Promise<DidHistory | null>
+  readonly #memory: (did: string) => Memory<DidHistory>
+  readonly #copies = new Map<string, FreshCopy<DidHistory>>()
+
+  constructor(
+    fetch: (did: string) => Promise<DidHistory | null>,
+    memory: (did: string) => Memory<DidHistory>,
+  ) {
+    this.#fetch = fetch
+    this.#memory = memory
+  }
+
+  /** Naming a key that the cached document lacks fetches it again, as the key may be new. */
+  async document(did: string, keyId?: string): Promise<DidDocument> {
+    if (!HIDM_DID.test(did)) throw unregistered()
+    const copy =
+      this.#copies.get(did) ??
+      new FreshCopy(FRESHNESS, (known) => this.#refresh(did, known), this.#memory(did))
+    this.#copies.set(did, copy)
+    try {
+      const history = await copy.get((known) => !keyId || latest(known).keys.some(({ id }) => id === keyId))
+      return latest(history)
+    } finally {
+      // Only registered DIDs take up room, so strangers cannot fill the cache.
+      if (!copy.last) this.#copies.delete(did)
+    }
+  }
+
+  async key({ issuer, keyId }: KeyReference, purpose: KeyPurpose): Promise<Uint8Array> {
+    return namedKey(await this.document(issuer, keyId), purpose, keyId).publicKey
+  }
+
+  async currentKey(
+    issuer: string,
+    purpose: KeyPurpose,
+  ): Promise<{ reference: KeyReference; publicKey: Uint8Array }> {
+    const { id, publicKey } = currentKey(await this.document(issuer), purpose)
+    return { reference: { issuer, keyId: id }, publicKey }
+  }
+
+  async #refresh(did: string, known: DidHistory | undefined): Promise<DidHistory> {
+    const history = await this.#fetch(did)
+    if (!history) throw unregistered()
+    if (known && sameValue(known, history)) return known
+    const continues = !known || sameValue(known, history.slice(0, known.length))
+    if (verifyDidHistory(history).did !== did || !continues) {
+      throw new HidmError(
+        'did-history-invalid',
+        'The ledger gave a history that does not continue the known one.',
+      )
+    }
+    return history
+  }
+}
+
+function latest(history: DidHistory): DidDocument {
+  const document = history.at(-1)
+  if (!document) throw unregistered()
+  return document
+}
+
+function unregistered(): HidmError {
+  return new HidmError(
+    'did-unresolvable',
+    'The ledger has no such DID. An institution joins it when it first runs with a licence.',
+  )
+}

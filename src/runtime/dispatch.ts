@@ -1,0 +1,82 @@
+import { HidmError } from '../common/errors.js'
+import { nowSeconds } from '../common/time.js'
+import type { MessageHandler, Received } from '../didcomm/handlers.js'
+import { createMessage, threadOf } from '../didcomm/message.js'
+import { fingerprint, fromWire, toWire } from '../protocols/encoding.js'
+import { type Binding, type Exchange, replyType } from '../protocols/exchange.js'
+import { CLOCK_SKEW } from '../protocols/expiry.js'
+import type { Sql } from '../storage/store.js'
+import type { RequestKey } from './answers.js'
+import { REQUEST_SECONDS } from './call.js'
+import type { Institution } from './institution.js'
+import { isTransient } from './transient.js'
+
+export interface Request<Tables, Body, Reply> {
+  body: Body
+  /** `binding.sender` is proven by the envelope, and licensed if the exchange asks for that. */
+  binding: Binding
+  /** The request's one transaction. A repeat gets the same reply, and `work` does not run again. */
+  commit(work: (tx: Sql<Tables>) => Promise<Reply>, key?: RequestKey): Promise<Reply>
+  /** The same, for an effect whose reply must not be stored. A repeat runs the handler, but not `work`. */
+  once(work: (tx: Sql<Tables>) => Promise<void>): Promise<void>
+}
+
+export interface Handler<Tables, Body, Reply> {
+  handle(request: Request<Tables, Body, Reply>): Promise<Reply>
+  /** Told of each refusal of a well-formed request, a licence's included, to log it. */
+  refused?(request: Request<Tables, Body, Reply>, code: string): Promise<void>
+}
+
+/** Schema, then licence, then the handler: nothing reaches a handler any other way. */
+export function dispatcher<Tables, Body, Reply>(
+  institution: Institution<Tables>,
+  exchange: Exchange<Body, Reply>,
+  handler: Handler<Tables, Body, Reply>,
+): MessageHandler {
+  const { agent, answers } = institution
+  const once = (key: RequestKey, work: (tx: Sql<Tables>) => Promise<unknown>): Promise<unknown> =>
+    institution.transaction((tx) => answers.once(tx, key, () => work(tx)))
+  const requestOf = (body: Body, binding: Binding, key: RequestKey): Request<Tables, Body, Reply> => ({
+    body,
+    binding,
+    commit: async (work, ownKey = key) =>
+      exchange.reply.parse(await once(ownKey, async (tx) => toWire(await work(tx)))),
+    once: async (work) => void (await once(key, work)),
+  })
+
+  return {
+    type: exchange.type,
+    async handle(received) {
+      const { binding, key } = admit(received, institution.did)
+      const body = fromWire(exchange.body, received.message.body, 'message-invalid', 'The request')
+      try {
+        if (exchange.from !== 'anyone') await agent.directory.require(binding.sender, ...exchange.from)
+        const reply =
+          (await answers.find(key))?.reply ?? toWire(await handler.handle(requestOf(body, binding, key)))
+        return createMessage(replyType(exchange), reply as object)
+      } catch (error) {
+        if (error instanceof HidmError && !isTransient(error)) {
+          await handler.refused?.(
+            requestOf(body, binding, { ...key, parts: [...key.parts, error.code] }),
+            error.code,
+          )
+        }
+        throw error
+      }
+    },
+  }
+}
+
+function admit({ message, sender }: Received, verifier: string): { binding: Binding; key: RequestKey } {
+  if (!sender) throw new HidmError('sender-unknown', 'HIDM requests must be authcrypted.')
+  const expires = message.expires_time
+  // Repeats are recognised only until a request expires, so that time must be near.
+  if (expires === undefined || expires > nowSeconds() + REQUEST_SECONDS + CLOCK_SKEW) {
+    throw new HidmError('message-invalid', 'A request must expire within five minutes. Check both clocks.')
+  }
+  const binding = { type: message.type, verifier, sender, thread: threadOf(message) }
+  return {
+    binding,
+    key: { parts: [fingerprint('HIDM-repeat-v1', { binding, body: message.body })], expires },
+  }
+}
