@@ -1,0 +1,47 @@
+import { HidmError } from '../common/errors.js'
+import { sameValue } from '../protocols/encoding.js'
+import { askAboutToken, type SpentToken, spendToken, spentToken } from '../protocols/ledger.js'
+import type { Institution } from '../runtime/institution.js'
+import { withQueryLog } from '../runtime/query-log.js'
+import type { Entries, LedgerTables, Log } from './entries.js'
+
+export const ATI_LOG: Log<SpentToken> = {
+  name: 'ati',
+  entry: spentToken,
+  lookUps: (_sealer, { token }) => ({ id: entryId(token) }),
+}
+
+/** An ATI is spent once, by a licensed organization. It can be asked about, and is stored only as a keyed hash. */
+export function serveAtiLog(ledger: Institution<LedgerTables>, entries: Entries<SpentToken>): void {
+  const tokenOf = (ati: string): string => ledger.sealer.index('ati', ati)
+
+  ledger.handle(spendToken, {
+    async handle({ body, binding }) {
+      const spend = { token: tokenOf(body.ati), organization: binding.sender, booking: body.booking }
+      const rows = await ledger.transaction((tx) => entries.append(tx, [spend]))
+      if (!rows.every((row) => sameValue(entries.open(row).entry, spend))) {
+        throw new HidmError('token-spent', 'This appointment token has already been used.')
+      }
+      return entries.prove(rows)
+    },
+  })
+
+  ledger.handle(
+    askAboutToken,
+    withQueryLog(
+      ledger,
+      () => 'whether one token is spent',
+      async ({ body }) => {
+        const query = ledger.sql
+          .selectFrom('entries')
+          .select('id')
+          .where('id', '=', entryId(tokenOf(body.ati)))
+        return { spent: (await query.executeTakeFirst()) !== undefined }
+      },
+    ),
+  )
+}
+
+function entryId(token: string): string {
+  return `ati/${token}`
+}
