@@ -1,0 +1,108 @@
+import { randomBytes, randomUUID } from 'node:crypto'
+import { BIOHASH, bioHash, hammingDistance } from '../../biometrics/biohash.js'
+import { toHex } from '../../common/bytes.js'
+import { HidmError } from '../../common/errors.js'
+import { nowSeconds, toIso } from '../../common/time.js'
+import { sameValue } from '../../protocols/encoding.js'
+import { credentialIssued, type PatientIdentity } from '../../protocols/enrolment.js'
+import { nameKey } from '../../runtime/directory.js'
+import { closeEnrolment, type PendingEnrolment, pendingEnrolment, REGISTRY_LOCK } from './enrolments.js'
+import { findPatient, revokeCredential, savePatient } from './patients.js'
+import type { ApcInstitution, Patient } from './tables.js'
+
+export interface Difference {
+  field: 'name' | 'birthDate' | 'address'
+  onRecord: string
+  submitted: string
+}
+
+export interface ApprovalOptions {
+  /** Needed when a known government id comes with another name or birth date. */
+  acceptChanges?: boolean
+  /** The registrar's own capture of the person present, which the submitted face must match. */
+  embeddings?: number[][]
+}
+
+export interface Approval {
+  request: string
+  patientId: string
+  /** The government id was known: the patient keeps their record, and the earlier credential is revoked. */
+  known: boolean
+}
+
+export function differences(onRecord: PatientIdentity, submitted: PatientIdentity): Difference[] {
+  return (['name', 'birthDate', 'address'] as const)
+    .filter((field) => nameKey(onRecord[field]) !== nameKey(submitted[field]))
+    .map((field) => ({ field, onRecord: onRecord[field], submitted: submitted[field] }))
+}
+
+/** E1: signs the credential blind, mails it, and forgets the template. */
+export async function approveEnrolment(
+  apc: ApcInstitution,
+  code: string,
+  options: ApprovalOptions,
+): Promise<Approval> {
+  const enrolment = await pendingEnrolment(apc, apc.sql, code)
+  const { identity, template, commitment } = enrolment.request
+  const known = await findPatient(apc, apc.sql, identity)
+  checkApplicant(enrolment, known, options)
+
+  const { patientDid } = enrolment
+  const issuedAt = nowSeconds()
+  const { id: keyId, ...issuer } = (await apc.keyring.load()).issuerKey('credential')
+  const attributes = {
+    credentialId: randomUUID(),
+    patientDid,
+    patientId: known?.patientId ?? toHex(randomBytes(16)),
+    issueDate: toIso(issuedAt).slice(0, 10),
+    issuerDid: apc.did,
+    template,
+  }
+  const { patientId, credentialId } = attributes
+  const signatures = await apc.compute('issueCredential', { issuer, attributes, commitment })
+
+  await apc.transaction(async (tx) => {
+    await apc.store.lock(tx, REGISTRY_LOCK)
+    await closeEnrolment(apc, tx, await pendingEnrolment(apc, tx, code))
+    if (!sameValue((await findPatient(apc, tx, identity)) ?? null, known ?? null)) {
+      throw new HidmError('patient-changed', 'Another registrar has just changed this patient. Look again.')
+    }
+    if (known) await revokeCredential(apc, tx, known, 'replaced')
+    await savePatient(apc, tx, {
+      patientId,
+      identity,
+      credential: { id: credentialId, patientDid, issuedAt },
+    })
+    await apc.outbox.log(tx, 'PatientCredentialIssuance', { patient: patientId, details: { credentialId } })
+    await apc.outbox.mail(tx, credentialIssued, {
+      to: patientDid,
+      content: { version: 1, keyId, attributes, signatures },
+    })
+  })
+  return { request: enrolment.code, patientId, known: known !== undefined }
+}
+
+function checkApplicant(
+  { request }: PendingEnrolment,
+  known: Patient | undefined,
+  options: ApprovalOptions,
+): void {
+  const changed = known
+    ? differences(known.identity, request.identity).filter(({ field }) => field !== 'address')
+    : []
+  if (changed.length > 0 && !options.acceptChanges) {
+    throw new HidmError(
+      'identity-differs',
+      `This government id is on record with another ${changed.map(({ field }) => field).join(' and ')}. Approving hands over that patient's record: check the documents, then accept the changes or reject.`,
+    )
+  }
+  if (
+    options.embeddings &&
+    hammingDistance(bioHash(options.embeddings), request.template) > BIOHASH.threshold
+  ) {
+    throw new HidmError(
+      'face-mismatch',
+      'The face in the request is not the one just captured. Retake, or reject.',
+    )
+  }
+}

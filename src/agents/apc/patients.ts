@@ -1,0 +1,71 @@
+import { normalizeGovernmentId } from '../../files/government-id.js'
+import { fetchCredentialStatus, statusEntry } from '../../protocols/credential.js'
+import { credentialRevoked } from '../../protocols/enrolment.js'
+import { credentialRevokedError } from '../../runtime/credential-check.js'
+import type { Sql } from '../../storage/store.js'
+import { type ApcInstitution, type ApcTables, type Patient, patients } from './tables.js'
+
+export async function findPatient(
+  apc: ApcInstitution,
+  sql: Sql<ApcTables>,
+  by: { patientId: string } | { governmentId: string },
+): Promise<Patient | undefined> {
+  const query = sql.selectFrom('patients').select(['id', 'sealed'])
+  const row = await ('patientId' in by
+    ? query.where('id', '=', apc.sealer.index('patient', by.patientId))
+    : query.where('government_id', '=', governmentIndex(apc, by.governmentId))
+  ).executeTakeFirst()
+  return row && patients.open(apc.sealer, row)
+}
+
+export async function savePatient(apc: ApcInstitution, tx: Sql<ApcTables>, patient: Patient): Promise<void> {
+  const row = patients.seal(apc.sealer, apc.sealer.index('patient', patient.patientId), patient)
+  await tx
+    .insertInto('patients')
+    .values({ ...row, government_id: governmentIndex(apc, patient.identity.governmentId) })
+    .onConflict((conflict) => conflict.column('id').doUpdateSet({ sealed: row.sealed }))
+    .execute()
+}
+
+/** Puts the patient's credential, if any, on the status list. Call with the registry locked. */
+export async function revokeCredential(
+  apc: ApcInstitution,
+  tx: Sql<ApcTables>,
+  { patientId, credential }: Patient,
+  cause: 'replaced' | 'revoked',
+): Promise<void> {
+  if (!credential) return
+  const position = ((await lastRevocation(tx))?.position ?? 0) + 1
+  await tx
+    .insertInto('revocations')
+    .values({ id: statusEntry(credential.id), position })
+    .execute()
+  const content = { credentialId: credential.id, cause }
+  await apc.outbox.log(tx, 'PatientCredentialRevocation', { patient: patientId, details: content })
+  await apc.outbox.mail(tx, credentialRevoked, { to: credential.patientDid, content })
+}
+
+export async function refuseRevoked(sql: Sql<ApcTables>, credentialId: string): Promise<void> {
+  const query = sql.selectFrom('revocations').select('id').where('id', '=', statusEntry(credentialId))
+  if (await query.executeTakeFirst()) throw credentialRevokedError()
+}
+
+export function serveCredentialStatus(apc: ApcInstitution): void {
+  apc.handle(fetchCredentialStatus, {
+    async handle({ body }) {
+      const last = await lastRevocation(apc.sql)
+      const edition = last ? `${last.position}.${last.id}` : 'empty'
+      if (edition === body.knownEdition) return { list: null }
+      const rows = await apc.sql.selectFrom('revocations').select('id').orderBy('id').execute()
+      return { list: { edition, revoked: rows.map(({ id }) => id) } }
+    },
+  })
+}
+
+function lastRevocation(sql: Sql<ApcTables>): Promise<ApcTables['revocations'] | undefined> {
+  return sql.selectFrom('revocations').selectAll().orderBy('position', 'desc').limit(1).executeTakeFirst()
+}
+
+function governmentIndex(apc: ApcInstitution, governmentId: string): string {
+  return apc.sealer.index('government-id', normalizeGovernmentId(governmentId))
+}

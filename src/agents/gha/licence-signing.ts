@@ -1,0 +1,46 @@
+import { randomUUID } from 'node:crypto'
+import { ClaimFormat, W3cCredential, W3cCredentialSubject } from '@credo-ts/core'
+import { DAY, nowSeconds, toIso } from '../../common/time.js'
+import { verifyDidHistory } from '../../protocols/did-history.js'
+import { toWire } from '../../protocols/encoding.js'
+import { CLOCK_SKEW } from '../../protocols/expiry.js'
+import { LICENCE_TYPE, type LicenceClaims } from '../../protocols/licence.js'
+import { toW3cDocument } from '../../runtime/did-resolver.js'
+import type { AnyInstitution } from '../../runtime/institution.js'
+
+/** Has Credo make a licence: a W3C credential as a JWT, signed with the GHA's current key. */
+export async function signLicence(
+  gha: AnyInstitution,
+  holder: string,
+  claims: LicenceClaims,
+  days: number,
+): Promise<string> {
+  const { credo } = gha.agent
+  const { history, signingKey } = await gha.keyring.load()
+  // Credo signs only for a DID that it holds a record of, which tells it the key's place in its KMS.
+  await credo.dids.import({
+    did: gha.did,
+    didDocument: toW3cDocument(gha.did, verifyDidHistory(history).document),
+    keys: [{ didDocumentRelativeKeyId: `#${signingKey.id}`, kmsKeyId: signingKey.kmsKeyId ?? '' }],
+    overwrite: true,
+  })
+  const now = nowSeconds()
+  const signed = await credo.w3cCredentials.signCredential<ClaimFormat.JwtVc>({
+    format: ClaimFormat.JwtVc,
+    alg: 'EdDSA',
+    verificationMethod: `${gha.did}#${signingKey.id}`,
+    credential: new W3cCredential({
+      id: `urn:uuid:${randomUUID()}`,
+      type: ['VerifiableCredential', LICENCE_TYPE],
+      issuer: gha.did,
+      // Dated back, so that a verifier whose clock is a little behind accepts it at once.
+      issuanceDate: toIso(now - CLOCK_SKEW),
+      expirationDate: toIso(now + Math.round(days * DAY)),
+      credentialSubject: new W3cCredentialSubject({
+        id: holder,
+        claims: toWire(claims) as Record<string, unknown>,
+      }),
+    }),
+  })
+  return signed.serializedJwt
+}

@@ -1,0 +1,127 @@
+import { equalBytes } from '../../common/bytes.js'
+import { HidmError } from '../../common/errors.js'
+import { nowSeconds, toIso } from '../../common/time.js'
+import { pseudonymId } from '../../crypto/pseudonym-id.js'
+import { type CheckInRequest, checkIn } from '../../protocols/check-in.js'
+import { checkConsentPeriod, consentId } from '../../protocols/consent.js'
+import type { Binding } from '../../protocols/exchange.js'
+import { handOff, visitHandedOff } from '../../protocols/hand-off.js'
+import { checkInvitationLife, invitation } from '../../protocols/invitation.js'
+import { checkPseudonymTokenLife, pseudonymToken } from '../../protocols/pseudonym-token.js'
+import { isTransient } from '../../runtime/transient.js'
+import { type Diary, requireBooked } from './diary.js'
+import type { Booking, OrganizationInstitution } from './tables.js'
+
+/** E6, and in the same transaction E7. */
+export function serveCheckIn(organization: OrganizationInstitution, diary: Diary): void {
+  const { agent } = organization
+  organization.handle(checkIn, {
+    async handle({ body: request, binding, once }) {
+      if (request.invitation.issuer !== organization.did) {
+        throw new HidmError('wrong-verifier', 'This invitation is from another organization.')
+      }
+      const { code } = await agent.verify(invitation, request.invitation)
+      const booking = await diary.get(organization.sql, code)
+      const { pseudonym } = booking
+      const masterPublicKey = await agent.issuerKey(request.signature.key, 'pseudonym')
+      await organization.compute('verifySignedRequest', { binding, request, pseudonym, masterPublicKey })
+      if (isRepeat(booking, request)) return { code }
+      try {
+        const professional = invitedProfessional(booking, request)
+        await verifyEvidence(organization, binding, request, pseudonym)
+        await admit(organization, diary, request, professional)
+      } catch (error) {
+        // Signed by the pseudonym, so the attempt belongs in its audit trail.
+        if (error instanceof HidmError && !isTransient(error)) {
+          const facts = { patient: pseudonymId(pseudonym), details: { code, refusal: error.code } }
+          await once((tx) => organization.outbox.log(tx, 'IdentityVerificationRefused', facts))
+        }
+        throw error
+      }
+      return { code }
+    },
+  })
+}
+
+/** The wallet missed the reply to this very check-in. */
+function isRepeat(booking: Booking, request: CheckInRequest): boolean {
+  return (
+    booking.consent === consentId(request.consent.terms) &&
+    booking.invitation?.id === request.invitation.payload.id
+  )
+}
+
+function invitedProfessional(booking: Booking, request: CheckInRequest): string {
+  if (booking.status === 'checked-in')
+    throw new HidmError('invitation-used', 'This visit is already checked in.')
+  requireBooked(booking)
+  checkInvitationLife(request.invitation.payload, nowSeconds())
+  if (booking.invitation?.id !== request.invitation.payload.id) {
+    throw new HidmError('invitation-replaced', 'The desk has made a newer invitation. Use that one.')
+  }
+  return booking.invitation.professional
+}
+
+async function verifyEvidence(
+  organization: OrganizationInstitution,
+  binding: Binding,
+  request: CheckInRequest,
+  pseudonym: Uint8Array,
+): Promise<void> {
+  const { agent } = organization
+  const { token, consent } = request
+  if (!equalBytes((await agent.verify(pseudonymToken, token)).pseudonym, pseudonym)) {
+    throw new HidmError('pseudonym-token-mismatch', 'The pseudonym token is not for the booked pseudonym.')
+  }
+  checkPseudonymTokenLife(token, nowSeconds())
+  if (consent.terms.organization !== organization.did) {
+    throw new HidmError('consent-invalid', 'The consent is for another organization.')
+  }
+  checkConsentPeriod(consent.terms, nowSeconds())
+  await organization.compute('verifyCheckInEvidence', {
+    binding,
+    request,
+    pseudonym,
+    issuerKey: await agent.issuerKey(request.credentialKey, 'credential'),
+    consentKey: await agent.issuerKey(consent.signature.key, 'pseudonym'),
+  })
+}
+
+/** Uses up the invitation, and moves the PAI from the booking into the letter to the professional. */
+async function admit(
+  organization: OrganizationInstitution,
+  diary: Diary,
+  request: CheckInRequest,
+  professional: string,
+): Promise<void> {
+  const { token, consent } = request
+  const { code, face } = request.invitation.payload
+  const { end, share, pseudonym: patient } = consent.terms
+  const { organization: employer } = await organization.agent.directory.require(professional, 'professional')
+  if (employer !== organization.did) throw new HidmError('wrong-professional', 'The professional has left.')
+  const visit = consentId(consent.terms)
+  const signed = await organization.sign(handOff, { code, professional, consent: visit, expiresAt: end })
+
+  await organization.transaction(async (tx) => {
+    await diary.lock(tx, code)
+    const booking = await diary.get(tx, code)
+    if (isRepeat(booking, request)) return
+    invitedProfessional(booking, request)
+    const { access } = booking
+    if (!access) throw new HidmError('storage-damaged', 'The booking has lost its access information.')
+    await diary.save(tx, { ...booking, status: 'checked-in', consent: visit })
+    const { outbox } = organization
+    if ('override' in face) {
+      await outbox.log(tx, 'IdentityVerificationOverridden', {
+        patient,
+        details: { code, reason: face.override },
+      })
+    } else {
+      await outbox.log(tx, 'IdentityVerified', { patient, details: { code } })
+    }
+    const details = { code, share: share.join(','), until: toIso(end) }
+    await outbox.log(tx, 'ConsultationAuthorized', { patient, professional, details })
+    const content = { access, token, consent, handOff: signed }
+    await outbox.mail(tx, visitHandedOff, { to: professional, content, expiresAt: end })
+  })
+}

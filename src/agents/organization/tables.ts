@@ -1,0 +1,54 @@
+import { z } from 'zod'
+import { accessInformation } from '../../protocols/access-information.js'
+import { slot } from '../../protocols/booking.js'
+import { confirmationCode } from '../../protocols/confirmation-code.js'
+import { did, pseudonym, uuid } from '../../protocols/fields.js'
+import type { Institution } from '../../runtime/institution.js'
+import { createSealedTable, type SealedRow, sealedRows } from '../../runtime/sealed-rows.js'
+import type { Migration } from '../../storage/store.js'
+
+/** A lane is one professional's diary, or the organization's common one. */
+export interface Period {
+  lane: string
+  starts: number
+  ends: number
+}
+
+export interface OrganizationTables {
+  slots: SealedRow & Period
+  /** `occupies` is 1 while the slot is taken. `due` is when upkeep must next look at the booking. */
+  bookings: SealedRow & Period & { token: string; occupies: number; due: number | null }
+}
+
+export type OrganizationInstitution = Institution<OrganizationTables>
+
+export const organizationMigrations: readonly Migration[] = [
+  async (db, types) => {
+    const period = { lane: 'text', starts: 'bigint', ends: 'bigint' } as const
+    await createSealedTable(db, types, 'slots', { columns: period, indexes: [['starts']] })
+    await createSealedTable(db, types, 'bookings', {
+      columns: { ...period, token: 'text', occupies: 'bigint', due: 'bigint' },
+      unique: [['token']],
+      indexes: [['lane', 'occupies', 'starts'], ['starts'], ['due']],
+    })
+  },
+]
+
+export const slots = sealedRows('slots', slot)
+
+const booking = z.object({
+  code: confirmationCode,
+  /** 'held' has the slot while the ledger is asked to spend the token. */
+  status: z.enum(['held', 'booked', 'checked-in', 'cancelled', 'missed']),
+  slot,
+  pseudonym,
+  mailbox: did,
+  ati: uuid,
+  /** Only until it is handed off, or the booking ends without a visit. */
+  access: accessInformation.optional(),
+  /** The one invitation that is good now, and who will see the patient. */
+  invitation: z.object({ id: uuid, professional: did }).optional(),
+  consent: z.string().optional(),
+})
+export type Booking = z.output<typeof booking>
+export const bookings = sealedRows('bookings', booking)

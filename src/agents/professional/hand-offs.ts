@@ -1,0 +1,143 @@
+import { z } from 'zod'
+import { HidmError } from '../../common/errors.js'
+import { DAY, nowSeconds } from '../../common/time.js'
+import { confirmationCode, readConfirmationCode } from '../../protocols/confirmation-code.js'
+import { accessKind, checkConsentPeriod } from '../../protocols/consent.js'
+import { did, pseudonymId, time } from '../../protocols/fields.js'
+import {
+  checkPassParts,
+  handOff,
+  type VisitPass,
+  visitHandedOff,
+  visitPass,
+} from '../../protocols/hand-off.js'
+import type { Institution } from '../../runtime/institution.js'
+import { type MailHandler, onMail } from '../../runtime/mailbox.js'
+import { createSealedTable, type SealedRow, sealedRows } from '../../runtime/sealed-rows.js'
+import type { Migration } from '../../storage/store.js'
+
+/** An ended visit is remembered this long without its PAI, to say why it no longer opens. */
+const ENDED_SECONDS = 7 * DAY
+
+interface ProfessionalTables {
+  visits: SealedRow & { running: number; ends: number }
+  /** Writes that were sent but not yet acknowledged. */
+  writes: { id: string; write_id: string; ends: number }
+}
+
+export type ProfessionalInstitution = Institution<ProfessionalTables>
+
+export const professionalMigrations: readonly Migration[] = [
+  async (db, types) => {
+    await createSealedTable(db, types, 'visits', {
+      columns: { running: 'bigint', ends: 'bigint' },
+      indexes: [['ends']],
+    })
+    await db.schema
+      .createTable('writes')
+      .addColumn('id', 'text', (column) => column.primaryKey())
+      .addColumn('write_id', 'text', (column) => column.notNull())
+      .addColumn('ends', 'bigint', (column) => column.notNull())
+      .execute()
+  },
+]
+
+const visit = z.object({
+  code: confirmationCode,
+  pseudonym: pseudonymId,
+  organization: did,
+  share: z.array(accessKind),
+  start: time,
+  end: time,
+  pass: visitPass.optional(),
+  withdrawn: z.literal(true).optional(),
+})
+export type HandedVisit = z.output<typeof visit>
+
+const visits = sealedRows('visits', visit)
+
+/** E7, at the receiving end. */
+export function handOffHandler(professional: ProfessionalInstitution): MailHandler {
+  const { agent } = professional
+  return onMail(visitHandedOff, async ({ content: pass }, author) => {
+    const { code } = await agent.verify(handOff, pass.handOff)
+    if (author !== pass.handOff.issuer)
+      throw new HidmError('hand-off-mismatch', 'Another organization sent this.')
+    checkPassParts(pass, await agent.directory.require(professional.did, 'professional'))
+    const { pseudonym, organization, share, start, end } = pass.consent.terms
+    checkConsentPeriod(pass.consent.terms, Math.max(nowSeconds(), start))
+    const row = rowOf(professional, { code, pseudonym, organization, share, start, end, pass })
+    await professional.transaction(async (tx) => {
+      const insert = tx
+        .insertInto('visits')
+        .values(row)
+        .onConflict((conflict) => conflict.column('id').doNothing())
+      if (!(await insert.executeTakeFirst()).numInsertedOrUpdatedRows) return
+      const facts = { patient: pseudonym, professional: professional.did, details: { code, organization } }
+      await professional.outbox.log(tx, 'HandOffReceived', facts)
+    })
+  })
+}
+
+export async function runningVisits({ sql, sealer }: ProfessionalInstitution): Promise<HandedVisit[]> {
+  const rows = await sql
+    .selectFrom('visits')
+    .selectAll()
+    .where('running', '=', 1)
+    .where('ends', '>', nowSeconds())
+    .execute()
+  return rows.map((row) => visits.open(sealer, row)).sort((left, right) => left.start - right.start)
+}
+
+export async function passFor(professional: ProfessionalInstitution, code: string): Promise<VisitPass> {
+  const { pass, withdrawn } = await visitWith(professional, code)
+  if (withdrawn) throw new HidmError('consent-withdrawn', 'The patient has withdrawn their consent.')
+  if (!pass)
+    throw new HidmError('consent-expired', "The patient's consent has ended. A new visit gives a new one.")
+  return pass
+}
+
+export async function forgetWithdrawn(professional: ProfessionalInstitution, code: string): Promise<void> {
+  await forgetPass(professional, { ...(await visitWith(professional, code)), withdrawn: true })
+}
+
+/** Deletes the PAI of every visit whose consent has ended. */
+export async function sweepVisits(professional: ProfessionalInstitution): Promise<void> {
+  const { sql, sealer } = professional
+  const now = nowSeconds()
+  const ended = await sql
+    .selectFrom('visits')
+    .selectAll()
+    .where('running', '=', 1)
+    .where('ends', '<=', now)
+    .execute()
+  for (const row of ended) await forgetPass(professional, visits.open(sealer, row))
+  await sql
+    .deleteFrom('visits')
+    .where('ends', '<=', now - ENDED_SECONDS)
+    .execute()
+  await sql.deleteFrom('writes').where('ends', '<=', now).execute()
+}
+
+async function forgetPass(professional: ProfessionalInstitution, ended: HandedVisit): Promise<void> {
+  const row = rowOf(professional, { ...ended, pass: undefined })
+  await professional.sql.updateTable('visits').set(row).where('id', '=', row.id).execute()
+  await professional.store.scrub()
+}
+
+async function visitWith({ sql, sealer }: ProfessionalInstitution, code: string): Promise<HandedVisit> {
+  const id = sealer.index('visit', readConfirmationCode(code))
+  const row = await sql.selectFrom('visits').selectAll().where('id', '=', id).executeTakeFirst()
+  if (!row) {
+    throw new HidmError(
+      'visit-unknown',
+      'No visit with this code has been handed to you. Has the patient checked in?',
+    )
+  }
+  return visits.open(sealer, row)
+}
+
+function rowOf({ sealer }: ProfessionalInstitution, content: HandedVisit): ProfessionalTables['visits'] {
+  const row = visits.seal(sealer, sealer.index('visit', content.code), content)
+  return { ...row, running: content.pass ? 1 : 0, ends: content.end }
+}

@@ -1,0 +1,103 @@
+import { randomUUID } from 'node:crypto'
+import { z } from 'zod'
+import { HidmError } from '../../common/errors.js'
+import { nowSeconds } from '../../common/time.js'
+import { pseudonymId as idOf } from '../../crypto/pseudonym-id.js'
+import { sharedExpiry } from '../../protocols/expiry.js'
+import { patientId, pseudonymId } from '../../protocols/fields.js'
+import {
+  PSEUDONYM_TOKEN_DAYS,
+  pseudonymToken,
+  requestPseudonymTokens,
+} from '../../protocols/pseudonym-token.js'
+import { attestation, openWarrant, tracePseudonym, warrantFingerprint } from '../../protocols/trace.js'
+import { CredentialCheck } from '../../runtime/credential-check.js'
+import { createQuotaTable, DailyQuota } from '../../runtime/daily-quota.js'
+import { Institution, type OpenOptions, type RoleAgent } from '../../runtime/institution.js'
+import { createSealedTable, type SealedRow, sealedRows } from '../../runtime/sealed-rows.js'
+import { logTraceRefusal, verifyWarrant } from '../../runtime/warrant-check.js'
+import type { Migration } from '../../storage/store.js'
+
+const PSEUDONYMS_A_DAY = 200
+
+type Pta = Institution<{ pseudonyms: SealedRow }>
+
+const migrations: readonly Migration[] = [
+  async (db, types) => {
+    await createSealedTable(db, types, 'pseudonyms')
+    await createQuotaTable(db, types)
+  },
+]
+
+const pseudonyms = sealedRows('pseudonyms', z.object({ pseudonym: pseudonymId, patientId }))
+
+/** Certifies pseudonyms, and alone keeps whose they are. */
+export async function openPta(home: string, options?: OpenOptions): Promise<RoleAgent> {
+  const pta: Pta = await Institution.open(home, { role: 'pta', migrations: { pta: migrations } }, options)
+  const quota = new DailyQuota(pta, pta.config.dailyQuota ?? PSEUDONYMS_A_DAY)
+  servePseudonymTokens(pta, quota)
+  servePseudonymTrace(pta)
+  return { institution: pta, sweep: () => quota.sweep() }
+}
+
+/** E2. */
+function servePseudonymTokens(pta: Pta, quota: DailyQuota): void {
+  const credentials = new CredentialCheck(pta)
+  pta.handle(requestPseudonymTokens, {
+    async handle({ body, binding, commit }) {
+      const issuerKey = await pta.agent.issuerKey(body.credential.key, 'credential')
+      await pta.compute('verifyPseudonymTokenRequest', { binding, request: body, issuerKey })
+      await credentials.refuseRevoked(body.credential)
+      const { patientId } = body.credential
+      const expiresAt = sharedExpiry(nowSeconds(), PSEUDONYM_TOKEN_DAYS)
+      const tokens = await Promise.all(
+        body.pseudonyms.map((pseudonym) =>
+          pta.sign(pseudonymToken, { pti: randomUUID(), pseudonym, expiresAt }),
+        ),
+      )
+      const rows = body.pseudonyms
+        .map(idOf)
+        .map((pseudonym) => pseudonyms.seal(pta.sealer, rowId(pta, pseudonym), { pseudonym, patientId }))
+      return commit(async (tx) => {
+        if ((await quota.left(tx, patientId)) < rows.length) {
+          throw new HidmError('quota-exceeded', "Today's pseudonyms are used up. More come at midnight UTC.")
+        }
+        await quota.spend(tx, patientId, rows.length)
+        await tx
+          .insertInto('pseudonyms')
+          .values(rows)
+          .onConflict((conflict) => conflict.column('id').doNothing())
+          .execute()
+        await pta.outbox.log(tx, 'PseudonymTokenIssuance')
+        return { tokens }
+      })
+    },
+  })
+}
+
+/** The first half of a trace. Its event names the pseudonym, so that the patient sees it in time. */
+function servePseudonymTrace(pta: Pta): void {
+  pta.handle(tracePseudonym, {
+    async handle({ body: { warrant, opening }, binding, once }) {
+      const details = await verifyWarrant(pta, warrant, binding.sender)
+      const pseudonym = openWarrant(warrant.payload, opening)
+      const row = await pta.sql
+        .selectFrom('pseudonyms')
+        .selectAll()
+        .where('id', '=', rowId(pta, pseudonym))
+        .executeTakeFirst()
+      if (!row) throw new HidmError('pseudonym-unknown', 'This PTA has not certified that pseudonym.')
+      const { visibleFrom } = warrant.payload
+      await once((tx) =>
+        pta.outbox.log(tx, 'PseudonymTraced', { patient: pseudonym, details: { ...details, visibleFrom } }),
+      )
+      const { patientId } = pseudonyms.open(pta.sealer, row)
+      return { attestation: await pta.sign(attestation, { warrant: warrantFingerprint(warrant), patientId }) }
+    },
+    refused: logTraceRefusal(pta, 'TraceRefusedByPta'),
+  })
+}
+
+function rowId(pta: Pta, pseudonym: string): string {
+  return pta.sealer.index('pseudonym', pseudonym)
+}

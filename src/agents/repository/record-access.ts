@@ -1,0 +1,82 @@
+import { pseudonymId } from '../../crypto/pseudonym-id.js'
+import { consentId } from '../../protocols/consent.js'
+import { pseudonymToken } from '../../protocols/pseudonym-token.js'
+import {
+  type AccessRequest,
+  DIDCOMM_FHIR_BASE,
+  openVisit,
+  readRecord,
+  requestRestToken,
+  writeRecord,
+} from '../../protocols/record-access.js'
+import type { Request } from '../../runtime/dispatch.js'
+import { holdConsent } from './consents.js'
+import { verifyPass } from './passes.js'
+import type { RecordGate } from './record-gate.js'
+import { restBaseUrl } from './rest.js'
+import { issueRestToken } from './rest-tokens.js'
+import type { RepositoryInstitution, RepositoryTables } from './tables.js'
+
+/** E8 over DIDComm. */
+export function serveRecordAccess(repository: RepositoryInstitution, gate: RecordGate): void {
+  /** A refusal goes in a pseudonym's trail only on the PTA's word for that pseudonym, not the sender's. */
+  async function refused<Reply>(
+    { body, binding, once }: Request<RepositoryTables, AccessRequest<object>, Reply>,
+    code: string,
+  ): Promise<void> {
+    const pseudonym = await repository.agent.verify(pseudonymToken, body.pass.token).then(
+      (claims) => pseudonymId(claims.pseudonym),
+      () => undefined,
+    )
+    const professional = binding.sender.startsWith('did:hidm:') ? binding.sender : undefined
+    // With neither, anyone at all could fill the log.
+    if (pseudonym || professional) await once((tx) => gate.logRefusal(tx, { pseudonym, professional }, code))
+  }
+
+  repository.handle(readRecord, {
+    async handle({ body, binding, commit }) {
+      const admission = await gate.admit(await verifyPass(repository, binding, body), 'read')
+      return commit((tx) =>
+        gate.access(tx, admission, DIDCOMM_FHIR_BASE, { method: 'GET', url: body.url }).then(bodyOnly),
+      )
+    },
+    refused,
+  })
+
+  repository.handle(writeRecord, {
+    async handle({ body, binding, commit }) {
+      const admission = await gate.admit(await verifyPass(repository, binding, body), 'write')
+      const { consent } = admission.grant
+      const headers = { 'content-type': 'application/fhir+json', prefer: 'return=minimal' }
+      const request = { method: 'POST', url: '', headers, body: body.transaction }
+      const key = { parts: ['write', binding.sender, consentId(consent), body.writeId], expires: consent.end }
+      return commit((tx) => gate.access(tx, admission, DIDCOMM_FHIR_BASE, request).then(bodyOnly), key)
+    },
+    refused,
+  })
+
+  repository.handle(openVisit, {
+    async handle({ body, binding }) {
+      const { grant } = await gate.admit(await verifyPass(repository, binding, body))
+      await repository.transaction((tx) => holdConsent(repository, tx, grant.consent))
+      return { patient: gate.patientOf(grant) }
+    },
+    refused,
+  })
+
+  repository.handle(requestRestToken, {
+    async handle({ body, binding, commit }) {
+      const { grant } = await gate.admit(await verifyPass(repository, binding, body))
+      return commit(async (tx) => {
+        await holdConsent(repository, tx, grant.consent)
+        const issued = await issueRestToken(repository, tx, grant)
+        return { ...issued, baseUrl: restBaseUrl(repository), patient: gate.patientOf(grant) }
+      })
+    },
+    refused,
+  })
+}
+
+function bodyOnly({ body }: { body: string }): { body: string } {
+  return { body }
+}

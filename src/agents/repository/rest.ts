@@ -1,0 +1,81 @@
+import type { Request, RequestHandler } from 'express'
+import { HidmError } from '../../common/errors.js'
+import { readBody } from '../../didcomm/message-size.js'
+import { FhirError, toOperationOutcome } from '../../fhir/errors.js'
+import { stringifyFhirJson } from '../../fhir/json.js'
+import type { FhirResponse, RecordController } from '../../fhir/server/controller.js'
+import { logFailure } from '../../runtime/log.js'
+import { isTransient } from '../../runtime/transient.js'
+import type { RecordGate } from './record-gate.js'
+import { findRestGrant } from './rest-tokens.js'
+import type { RepositoryInstitution } from './tables.js'
+
+export const REST_PATH = '/fhir'
+
+const MAX_BODY_BYTES = 32 * 1024 * 1024
+
+export function restBaseUrl({ config }: RepositoryInstitution): string {
+  return `${config.url?.replace(/\/$/, '')}${REST_PATH}`
+}
+
+/** FHIR over HTTP, for any client that has a token from a professional's agent. */
+export function restHandler(
+  repository: RepositoryInstitution,
+  records: RecordController,
+  gate: RecordGate,
+): RequestHandler {
+  const baseUrl = restBaseUrl(repository)
+
+  async function answer(request: Request): Promise<FhirResponse> {
+    const { method } = request
+    if (method === 'GET' && /^\/metadata\/?$/.test(request.path)) return records.capabilities(baseUrl)
+    const token = /^Bearer +([\w-]{1,64})$/i.exec(request.headers.authorization ?? '')?.[1]
+    const grant = token && (await findRestGrant(repository, token))
+    if (!grant)
+      throw new FhirError(401, 'rest-token-invalid', 'The bearer token is missing, unknown or expired.')
+    try {
+      const admission = await gate.admit(grant)
+      // Read only now, so that a stranger cannot make us buffer a body.
+      const body = await readBody(request, MAX_BODY_BYTES)
+      const headers = Object.fromEntries(
+        Object.entries(request.headers).map(([name, value]) => [name, String(value)]),
+      )
+      const fhirRequest = { method, url: request.url.replace(/^\//, ''), headers, body: body || undefined }
+      return await repository.transaction((tx) => gate.access(tx, admission, baseUrl, fhirRequest))
+    } catch (error) {
+      if (error instanceof HidmError && !isTransient(error)) {
+        const who = { pseudonym: grant.consent.pseudonym, professional: grant.professional }
+        await repository.transaction((tx) => gate.logRefusal(tx, who, error.code))
+      }
+      throw error
+    }
+  }
+
+  return async (request, response) => {
+    const { status, headers, body } = await answer(request).catch((error: unknown) => {
+      logFailure(repository.log, error, 'a FHIR request')
+      return refusalOf(error)
+    })
+    response
+      .status(status)
+      .set({ ...headers, 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' })
+      .end(body)
+  }
+}
+
+function refusalOf(error: unknown): FhirResponse {
+  const status = statusOf(error)
+  const headers = {
+    'content-type': 'application/fhir+json; charset=utf-8',
+    ...(status === 401 && { 'www-authenticate': 'Bearer' }),
+  }
+  return { status, headers, body: stringifyFhirJson(toOperationOutcome(error)) }
+}
+
+function statusOf(error: unknown): number {
+  if (error instanceof FhirError) return error.status
+  if (!(error instanceof HidmError)) return 500
+  if (error.code === 'message-too-large') return 413
+  if (isTransient(error)) return 503
+  return /^(licence|consent|wrong|unlicensed)/.test(error.code) ? 403 : 400
+}

@@ -1,0 +1,34 @@
+import { z } from 'zod'
+import { consentTerms } from '../../protocols/consent.js'
+import { did, patientId, time } from '../../protocols/fields.js'
+import type { Institution } from '../../runtime/institution.js'
+import { createSealedTable, type SealedRow, sealedRows } from '../../runtime/sealed-rows.js'
+import type { Migration } from '../../storage/store.js'
+
+/** Rows of both go when they expire, and with them all that ties a pseudonym to a record. */
+export interface RepositoryTables {
+  rest_tokens: SealedRow & { expires: number }
+  withdrawals: { id: string; expires: number }
+}
+
+export type RepositoryInstitution = Institution<RepositoryTables>
+
+export const repositoryMigrations: readonly Migration[] = [
+  async (db, types) => {
+    await createSealedTable(db, types, 'rest_tokens', {
+      columns: { expires: 'bigint' },
+      indexes: [['expires']],
+    })
+    await db.schema
+      .createTable('withdrawals')
+      .addColumn('id', 'text', (column) => column.primaryKey())
+      .addColumn('expires', 'bigint', (column) => column.notNull())
+      .execute()
+  },
+]
+
+/** What a verified pass comes to. Licences and the consent are checked again at each use. */
+const grant = z.object({ patientId, professional: did, consent: consentTerms, until: time })
+export type Grant = z.output<typeof grant>
+
+export const restTokens = sealedRows('rest_tokens', grant)
