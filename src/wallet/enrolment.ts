@@ -1,0 +1,124 @@
+import { BIOHASH, bioHash } from '../biometrics/biohash.js'
+import { HidmError } from '../common/errors.js'
+import { commitToCredential, verifyCredential } from '../crypto/credential.js'
+import { createPeerIdentity } from '../didcomm/peer-did.js'
+import { fromWire } from '../protocols/encoding.js'
+import {
+  credentialIssued,
+  credentialRevoked,
+  enrolmentRejected,
+  identity as identitySchema,
+  type PatientIdentity,
+  requestEnrolment,
+} from '../protocols/enrolment.js'
+import { type MailHandler, openMailbox } from '../runtime/mailbox.js'
+import { isTransient } from '../runtime/transient.js'
+import { onLetter } from './letters.js'
+import { ensureReachable, type Session, stillOpen, tell } from './session.js'
+
+/** E1. Gives the code that the patient tells the registrar. Asking again replaces an undecided request. */
+export async function enrol(
+  session: Session,
+  person: PatientIdentity,
+  embeddings: number[][],
+): Promise<string> {
+  const { agent, state } = session
+  const identity = fromWire(identitySchema, person, 'identity-invalid', 'The identity')
+  const template = bioHash(embeddings)
+  const apc = state.enrolment?.apc ?? (await agent.directory.holder('apc')).did
+  if ((await agent.dids.document(apc)).bioHash !== BIOHASH.id) {
+    throw new HidmError(
+      'biohash-unsupported',
+      'The APC enrols with face parameters that this wallet lacks. Upgrade it.',
+    )
+  }
+  await ensureReachable(session, apc)
+  const enrolment = state.enrolment ?? {
+    apc,
+    mailbox: createPeerIdentity({ endpoint: agent.network.mediator.did }),
+    ...commitToCredential(),
+  }
+  await openMailbox(agent, enrolment.mailbox)
+  state.enrolment = {
+    ...enrolment,
+    unsent: { identity, bioHash: BIOHASH.id, template, commitment: enrolment.commitment },
+  }
+  await session.save()
+  return sendEnrolment(session)
+}
+
+export async function sendEnrolment(session: Session): Promise<string> {
+  const { agent, state } = session
+  const { enrolment } = state
+  if (!enrolment?.unsent) throw new Error('There is no enrolment to send.')
+  try {
+    const { request } = await agent.call(requestEnrolment, enrolment.apc, enrolment.unsent, {
+      from: enrolment.mailbox,
+    })
+    state.enrolment = { ...enrolment, unsent: undefined, request }
+    await session.save()
+    return request
+  } catch (error) {
+    if (isTransient(error)) throw stillOpen(error, 'enrolment request')
+    // The mailbox stays: an earlier attempt may have got through, and be approved.
+    state.enrolment = { ...enrolment, unsent: undefined }
+    await session.save()
+    throw error
+  }
+}
+
+/** For the mailbox of an enrolment under way. */
+export function decisionHandlers(session: Session): MailHandler[] {
+  const { agent, state } = session
+  return [
+    onLetter(session, credentialIssued, async ({ content, sentAt }, author) => {
+      const { enrolment } = state
+      const { attributes, keyId } = content
+      if (
+        author !== enrolment?.apc ||
+        attributes.issuerDid !== author ||
+        attributes.patientDid !== enrolment.mailbox.did
+      )
+        return
+      // The key comes from the ledger: one made for this patient alone would be a tag.
+      const issuerKey = await agent.issuerKey({ issuer: author, keyId }, 'credential')
+      const credential = { ...content, issuerKey, holderSecret: enrolment.holderSecret }
+      verifyCredential(credential)
+      state.holder = { credential, mailbox: enrolment.mailbox, revoked: false }
+      state.enrolment = undefined
+      tell(
+        session,
+        { type: 'credential-issued', text: 'Your enrolment was approved, and your credential has arrived.' },
+        sentAt,
+      )
+    }),
+    onLetter(session, enrolmentRejected, async ({ content, sentAt }, author) => {
+      if (author !== state.enrolment?.apc) return
+      state.enrolment = undefined
+      tell(
+        session,
+        { type: 'enrolment-rejected', text: `Your enrolment was rejected: ${content.reason}` },
+        sentAt,
+      )
+    }),
+  ]
+}
+
+export function revocationHandler(session: Session): MailHandler {
+  return onLetter(session, credentialRevoked, async ({ content, sentAt }, author) => {
+    const attributes = session.state.holder?.credential.attributes
+    if (author !== attributes?.issuerDid || content.credentialId !== attributes.credentialId) return
+    markRevoked(session, content.cause, sentAt)
+  })
+}
+
+export function markRevoked(session: Session, cause: 'replaced' | 'revoked', at?: number): void {
+  const { holder } = session.state
+  if (!holder || holder.revoked) return
+  holder.revoked = true
+  const text =
+    cause === 'replaced'
+      ? 'Your credential was replaced by a new enrolment. If that was not you, go to the registrar.'
+      : 'Your credential is no longer valid. Enrol again to get your record back.'
+  tell(session, { type: 'credential-revoked', text }, at)
+}

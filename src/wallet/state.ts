@@ -1,0 +1,113 @@
+import { z } from 'zod'
+import { accessInformation } from '../protocols/access-information.js'
+import { appointmentToken } from '../protocols/appointment-token.js'
+import { slot } from '../protocols/booking.js'
+import { confirmationCode } from '../protocols/confirmation-code.js'
+import { consent } from '../protocols/consent.js'
+import { heldCredential } from '../protocols/credential.js'
+import { enrolmentRequest } from '../protocols/enrolment.js'
+import { bytes, did, hash, keyReference, patientId, time, uuid, version } from '../protocols/fields.js'
+import { invitation } from '../protocols/invitation.js'
+import { pseudonymSigner } from '../protocols/pseudonym-key.js'
+import { pseudonymToken } from '../protocols/pseudonym-token.js'
+import { type Network, networkFile } from '../runtime/network-file.js'
+import { storedIdentity } from '../runtime/own-keys.js'
+
+/** Set once a provider has seen it. From then on it goes to no other, or the two could compare. */
+const shownTo = did.optional()
+
+const ownPseudonym = z.object({
+  patientId,
+  signer: pseudonymSigner,
+  access: accessInformation,
+  token: pseudonymToken.schema,
+  shownTo,
+})
+export type OwnPseudonym = z.output<typeof ownPseudonym>
+
+const ownToken = z.object({ token: appointmentToken, shownTo })
+export type OwnToken = z.output<typeof ownToken>
+
+/** Saved before a request is sent and cleared by its answer, so that any later command can finish it. */
+const unfinished = z.discriminatedUnion('kind', [
+  z.object({ kind: z.literal('booking'), token: appointmentToken }),
+  z.object({ kind: z.literal('cancellation') }),
+  z.object({ kind: z.literal('check-in'), invitation: invitation.schema, consent }),
+  z.object({ kind: z.literal('withdrawal') }),
+])
+export type Unfinished = z.output<typeof unfinished>
+
+const visit = z.object({
+  organization: z.object({ did, name: z.string() }),
+  pseudonym: ownPseudonym,
+  slot,
+  status: z.enum(['booking', 'booked', 'cancelled', 'checked-in', 'consent-withdrawn']),
+  code: confirmationCode.optional(),
+  /** Until no more mail is expected for the visit. */
+  mailbox: storedIdentity.optional(),
+  consent: consent.optional(),
+  unfinished: unfinished.optional(),
+})
+export type Visit = z.output<typeof visit>
+
+const tokenSession = z.object({
+  key: keyReference,
+  session: hash,
+  expiresAt: time,
+  rounds: z.array(
+    z.object({ ati: uuid, commitment: bytes(256), challenge: bytes(256), blinding: bytes(256) }),
+  ),
+})
+export type TokenSession = z.output<typeof tokenSession>
+
+const message = z.object({
+  type: z.string(),
+  /** ISO 8601. */
+  at: z.string(),
+  /** A sentence for the patient. It can quote a registrar or a clinic. */
+  text: z.string(),
+  code: confirmationCode.optional(),
+})
+/** Something that happened, for the patient to read. `type` is stable; `text` is not. */
+export type WalletMessage = z.output<typeof message>
+
+/** All of a wallet, in one record: every change is atomic on either store, and a backup is this alone. */
+export const walletState = z.object({
+  version,
+  network: networkFile,
+  enrolment: z
+    .object({
+      apc: did,
+      /** Becomes the patient's long-lived DID, which only the APC ever sees. */
+      mailbox: storedIdentity,
+      holderSecret: bytes(512),
+      commitment: bytes(1024),
+      unsent: enrolmentRequest.optional(),
+      request: confirmationCode.optional(),
+    })
+    .optional(),
+  holder: z.object({ credential: heldCredential, mailbox: storedIdentity, revoked: z.boolean() }).optional(),
+  pseudonyms: z.array(ownPseudonym),
+  tokens: z.array(ownToken),
+  tokenSession: tokenSession.optional(),
+  /** After a restore: the wallet that was backed up may since have used this stock. */
+  stockIsCopied: z.boolean(),
+  visits: z.array(visit),
+  /** Not yet shown to the patient. */
+  inbox: z.array(message),
+  seenLetters: z.array(z.object({ id: uuid, at: time })),
+})
+export type WalletState = z.output<typeof walletState>
+
+export function emptyState(network: Network): WalletState {
+  return {
+    version: 1,
+    network,
+    pseudonyms: [],
+    tokens: [],
+    stockIsCopied: false,
+    visits: [],
+    inbox: [],
+    seenLetters: [],
+  }
+}
