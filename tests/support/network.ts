@@ -1,0 +1,65 @@
+import { join } from 'node:path'
+import { simulatedFace } from '../../src/biometrics/simulated-camera.js'
+import { foundNetwork } from '../../src/network/founding.js'
+import { reservePorts } from '../../src/network/free-ports.js'
+import { InProcessNetwork } from '../../src/network/in-process.js'
+import { Wallet } from '../../src/wallet/wallet.js'
+
+export const PASSPHRASE = 'a fictional passphrase'
+
+export const example = (name) => join(import.meta.dirname, '../../examples', name)
+
+/** A fictional person, whose details follow from the name. */
+export const person = (name, details = {}) => ({
+  identity: {
+    name: `${name} Fictional`,
+    birthDate: '1980-04-25',
+    address: `12 ${name} Lane, Nowhere`,
+    governmentId: `ID${name.toUpperCase()}4711`,
+    ...details,
+  },
+  face: simulatedFace(name),
+})
+
+/** A whole network on loopback, in this process, with the steps that most tests begin with. */
+export async function startTestNetwork(dir, { databaseUrl, configure, optionsFor } = {}) {
+  await foundNetwork(dir, { basePort: await reservePorts(), databaseUrl, configure })
+  const network = await InProcessNetwork.start(dir, optionsFor)
+  const { members } = network
+  const wallets = []
+
+  async function newWallet({ store = 'builtin', hooks } = {}) {
+    const location = { home: join(dir, `wallet-${wallets.length}`), passphrase: PASSPHRASE }
+    const entry = {}
+    wallets.push(entry)
+    await Wallet.create({ ...location, networkFile: network.networkFile, store })
+    entry.wallet = await Wallet.open(location, hooks)
+    return { wallet: entry.wallet, ...location }
+  }
+
+  /** Enrolled, approved and stocked. */
+  async function newPatient(who, options) {
+    const patient = { ...(typeof who === 'string' ? person(who) : who), ...(await newWallet(options)) }
+    const { request } = await patient.wallet.enroll(patient.identity, [patient.face.capture()])
+    const { patientId } = await members.apc.approve(request)
+    await patient.wallet.sync()
+    return { ...patient, patientId }
+  }
+
+  /** Booked, checked in, and handed to the provider's professional. */
+  async function visit({ wallet, face }, provider = 'clinic', options = {}) {
+    const { code, pseudonym } = await wallet.book(provider, options)
+    const { invitation } = await members[provider].capture(code, [face.capture()])
+    await wallet.checkIn(invitation, options)
+    await network.settle()
+    await members[provider === 'clinic' ? 'doctor' : 'pharmacist'].collect()
+    return { code, pseudonym }
+  }
+
+  async function stop() {
+    for (const { wallet } of wallets) await wallet?.close()
+    await network.stop()
+  }
+
+  return { dir, network, members, newWallet, newPatient, visit, stop }
+}
