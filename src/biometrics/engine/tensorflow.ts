@@ -1,0 +1,49 @@
+import runtime from '@tensorflow/tfjs-backend-wasm/dist/tfjs-backend-wasm-simd.wasm' with { type: 'bytes' }
+import type * as FaceApi from '@vladmandic/face-api'
+
+/** The part of TensorFlow.js that face-api bundles but leaves out of its types. */
+interface TensorFlow {
+  env(): { set(flag: string, value: boolean): void; setPlatform(name: string, platform: object): void }
+  setWasmPaths(prefix: string, usePlatformFetch: boolean): void
+  setBackend(name: string): Promise<boolean>
+  io: { decodeWeights(weights: ArrayBuffer, specs: unknown[]): FaceApi.tf.NamedTensorMap }
+}
+
+/** face-api, running on WebAssembly. */
+export const faceApi = await startFaceApi()
+
+/** Turns a model's weights file and its manifest into tensors. */
+export function decodeWeights(
+  weights: Uint8Array,
+  manifest: { weights: unknown[] }[],
+): FaceApi.tf.NamedTensorMap {
+  const specs = manifest.flatMap((group) => group.weights)
+  return (faceApi.tf as unknown as TensorFlow).io.decodeWeights(new Uint8Array(weights).buffer, specs)
+}
+
+// The browser build carries its own TensorFlow.js in 1.3 MB, where the Node build needs 300 MB installed.
+// It has no Node modules, so it must not notice Node while it starts. Only the photo process loads it.
+async function startFaceApi(): Promise<typeof FaceApi> {
+  const { versions } = process
+  Object.defineProperty(process, 'versions', { value: { ...versions, node: undefined } })
+  try {
+    const api = await import('@vladmandic/face-api/dist/face-api.esm.js')
+    await startBackend(api.tf as unknown as TensorFlow)
+    api.env.setEnv(api.env.createNodejsEnv())
+    return api
+  } finally {
+    Object.defineProperty(process, 'versions', { value: versions })
+  }
+}
+
+async function startBackend(tf: TensorFlow): Promise<void> {
+  tf.env().setPlatform('embedded', {
+    // The backend asks for one file, its own code. It has no way to the network.
+    fetch: async () => ({ ok: true, arrayBuffer: async () => runtime }),
+    now: () => performance.now(),
+    isTypedArray: ArrayBuffer.isView,
+  })
+  tf.env().set('WASM_HAS_MULTITHREAD_SUPPORT', false)
+  tf.setWasmPaths('embedded/', true)
+  if (!(await tf.setBackend('wasm'))) throw new Error('The WebAssembly backend did not start.')
+}
