@@ -1,0 +1,31 @@
+import { z } from 'zod'
+import { HidmError } from '../../common/errors.js'
+import { FORWARD, readForward } from '../../didcomm/forward.js'
+import type { MessageHandler } from '../../didcomm/handlers.js'
+import { parseJson, parseShape } from '../../didcomm/json.js'
+import { LIMITS } from '../../didcomm/limits.js'
+import type { Queue } from './queue.js'
+
+const MAX_ATTACHMENTS = 16
+
+const jwe = z.object({ protected: z.string(), ciphertext: z.string() })
+
+/** routing 2.0: anyone may leave encrypted mail for a registered DID. Success means that it is stored. */
+export function forwardHandler(queue: Queue): MessageHandler {
+  return {
+    type: FORWARD,
+    async handle({ message }): Promise<undefined> {
+      const { next, envelopes } = readForward(message)
+      if (envelopes.length > MAX_ATTACHMENTS) {
+        throw new HidmError('message-invalid', `A forward may carry at most ${MAX_ATTACHMENTS} messages.`)
+      }
+      for (const envelope of envelopes) requireEncrypted(envelope)
+      await queue.add(next, envelopes, message.expires_time)
+    },
+  }
+}
+
+function requireEncrypted(envelope: string): void {
+  const json = parseJson(envelope, 'message-invalid', LIMITS.envelopeValues)
+  parseShape(jwe, json, 'message-invalid', 'forwarded envelope')
+}
