@@ -11,7 +11,7 @@ export const BIOHASH = {
   dimensions: DIMENSIONS,
   bits: 512,
   step: 5 / 64,
-  threshold: 153,
+  threshold: 150,
 } as const
 
 const rotations = Array.from({ length: BIOHASH.bits / DIMENSIONS }, (_, block) =>

@@ -18,9 +18,9 @@ function folderOf(files) {
   return dir
 }
 
-describeWithData('faces', 'error rates', () => {
+describeWithData('data/faces', 'error rates', () => {
   it('meet the target on the ORL faces', { timeout: 600_000 }, async () => {
-    const result = await evaluateFolder(dataPath('faces'))
+    const result = await evaluateFolder(dataPath('data/faces'))
     expect(result.photos).toBe(200)
     expect(result.noFace / result.photos).toBeLessThanOrEqual(0.02)
     expect(result.falseAcceptRate).toBeLessThanOrEqual(0.001)
@@ -28,7 +28,9 @@ describeWithData('faces', 'error rates', () => {
   })
 
   it('count misfiled photos as errors, and leave stray files out', async () => {
-    const [first, second] = ['s03', 's07'].map((person) => readFileSync(dataPath('faces', person, '01.png')))
+    const [first, second] = ['s03', 's07'].map((person) =>
+      readFileSync(dataPath('data/faces', person, '01.png')),
+    )
     const wall = sharp({ create: { width: 99, height: 99, channels: 3, background: 'grey' } })
     const dir = folderOf({
       'README.txt': 'stray',

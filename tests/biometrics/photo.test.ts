@@ -13,12 +13,12 @@ const newFolder = scratchFolders()
 const engine = new PhotoProcess()
 afterAll(() => engine.close())
 
-const PATIENT = dataPath('faces/s03/01.png')
-const PATIENT_AGAIN = dataPath('faces/s03/02.png')
-const STRANGER = dataPath('faces/s07/01.png')
+const PATIENT = dataPath('data/faces/s03/01.png')
+const PATIENT_AGAIN = dataPath('data/faces/s03/02.png')
+const STRANGER = dataPath('data/faces/s07/01.png')
 
 const apart = (left, right) => hammingDistance(bioHash([left]), bioHash([right]))
-const portrait = (width = 368, file = PATIENT) => sharp(file).resize(width)
+const portrait = (width = 184, file = PATIENT) => sharp(file).resize(width)
 const blank = (width, height) => sharp({ create: { width, height, channels: 3, background: '#789' } })
 
 async function frame(width, height, ...faces) {
@@ -39,7 +39,7 @@ async function saved(content) {
   return file
 }
 
-describeWithData('faces', 'photos of faces', () => {
+describeWithData('data/faces', 'photos of faces', () => {
   let enrolled
   beforeAll(async () => {
     enrolled = await engine.embed(PATIENT)

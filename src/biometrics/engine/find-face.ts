@@ -6,7 +6,7 @@ import type { Picture, Square } from './picture.js'
 const VIEWS = [
   { size: 192, margin: 1.5 },
   { size: 448, margin: 1.1 },
-  { size: 1024, margin: 1 },
+  { size: 768, margin: 1 },
 ]
 const MAX_ENLARGEMENT = 3
 const CANDIDATE_SCORE = 0.3

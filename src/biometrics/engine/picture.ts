@@ -30,23 +30,34 @@ export function cutSquare(picture: Picture, square: Square, size: number): Float
   const steps = size * samples
   const stepX = (Math.cos(square.tilt) * square.side) / steps
   const stepY = (Math.sin(square.tilt) * square.side) / steps
+  const addSample = samples > 2 ? addNearest : addBilinear
   const values = new Float32Array(size * size * 3)
   for (let row = 0; row < steps; row++) {
     const start = locate(square, { x: 0.5 / steps, y: (row + 0.5) / steps })
+    const firstTarget = Math.floor(row / samples) * size
     for (let column = 0; column < steps; column++) {
-      const target = (Math.floor(row / samples) * size + Math.floor(column / samples)) * 3
-      addSample(picture, start.x + column * stepX, start.y + column * stepY, values, target)
+      const x = start.x + column * stepX
+      const y = start.y + column * stepY
+      if (x < 0 || y < 0 || x >= picture.width || y >= picture.height) continue
+      addSample(picture, x, y, values, (firstTarget + Math.floor(column / samples)) * 3)
     }
   }
   return values.map((value) => value / (samples * samples))
 }
 
-function addSample(picture: Picture, x: number, y: number, values: Float32Array, target: number): void {
+function addNearest(picture: Picture, x: number, y: number, values: Float32Array, target: number): void {
+  const at = (Math.floor(y) * picture.width + Math.floor(x)) * 3
+  for (let channel = 0; channel < 3; channel++) {
+    values[target + channel] = (values[target + channel] ?? 0) + (picture.pixels[at + channel] ?? 0)
+  }
+}
+
+function addBilinear(picture: Picture, x: number, y: number, values: Float32Array, target: number): void {
   const { pixels, width, height } = picture
-  if (x < 0 || y < 0 || x >= width || y >= height) return
-  // Bilinear between the four nearest pixel centres.
-  const [u, v] = [Math.max(x - 0.5, 0), Math.max(y - 0.5, 0)]
-  const [left, top] = [Math.floor(u), Math.floor(v)]
+  const u = Math.max(x - 0.5, 0)
+  const v = Math.max(y - 0.5, 0)
+  const left = Math.floor(u)
+  const top = Math.floor(v)
   const right = left + 1 < width ? 3 : 0
   const below = top + 1 < height ? width * 3 : 0
   for (let channel = 0; channel < 3; channel++) {
@@ -57,6 +68,6 @@ function addSample(picture: Picture, x: number, y: number, values: Float32Array,
   }
 }
 
-function mix(from = 0, to = 0, share = 0): number {
-  return from + (to - from) * share
+function mix(from: number | undefined, to: number | undefined, share: number): number {
+  return (from ?? 0) * (1 - share) + (to ?? 0) * share
 }
