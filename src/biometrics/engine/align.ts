@@ -1,3 +1,4 @@
+import { HidmError } from '../../common/errors.js'
 import { findLandmarks } from './models.js'
 import type { Picture, Point, Square } from './picture.js'
 
@@ -10,13 +11,19 @@ const TEMPLATE = [
   { landmark: 33, x: 0.4901, y: 0.6278 },
 ]
 const PADDING = 0.25
+// From the front, the aligned square is about as large as the detector's. In profile the eyes collapse.
+const MIN_SHARE_OF_DETECTION = 0.55
 
 /** The square that shows a detected face as the recognition network saw faces in training. */
 export async function alignFace(picture: Picture, face: Square): Promise<Square> {
   const rough = fitTemplate(await findLandmarks(picture, face))
   // Landmarks are more exact on a face that is already level and centred.
   const level = fitTemplate(await findLandmarks(picture, { ...rough, side: rough.side * 1.25 }))
-  return { ...level, side: level.side * (1 + 2 * PADDING) }
+  const side = level.side * (1 + 2 * PADDING)
+  if (side < face.side * MIN_SHARE_OF_DETECTION) {
+    throw new HidmError('no-face', 'The face is turned away or covered. Take the photo from the front.')
+  }
+  return { ...level, side }
 }
 
 // The least-squares shift, turn and scale from the template to the landmarks.

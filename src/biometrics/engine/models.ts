@@ -12,7 +12,7 @@ import detectorManifest from '@vladmandic/face-api/model/tiny_face_detector_mode
   type: 'json',
 }
 import { cutSquare, locate, type Picture, type Point, type Square } from './picture.js'
-import { decodeWeights, faceApi } from './tensorflow.js'
+import { decodeWeights, faceApi, mirrorImage } from './tensorflow.js'
 
 export interface Detection extends Square {
   score: number
@@ -58,7 +58,7 @@ export function findLandmarks(picture: Picture, square: Square): Promise<Point[]
 /** The embedding of an aligned face, averaged with its mirror image's to even out pose and lighting. */
 export function describe(picture: Picture, square: Square): Promise<number[]> {
   return withTensor(picture, square, RECOGNITION_INPUT, async (input) => {
-    const mirrored = faceApi.tf.reverse(input, 1)
+    const mirrored = mirrorImage(input)
     const [plain, mirror] = [await faceRecognitionNet.computeFaceDescriptor([input, mirrored])].flat()
     mirrored.dispose()
     return Array.from(plain ?? [], (value, i) => (value + (mirror?.[i] ?? 0)) / 2)

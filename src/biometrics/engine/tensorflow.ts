@@ -6,6 +6,7 @@ interface TensorFlow {
   env(): { set(flag: string, value: boolean): void; setPlatform(name: string, platform: object): void }
   setWasmPaths(prefix: string, usePlatformFetch: boolean): void
   setBackend(name: string): Promise<boolean>
+  reverse(tensor: FaceApi.tf.Tensor3D, axis: number): FaceApi.tf.Tensor3D
   io: { decodeWeights(weights: ArrayBuffer, specs: unknown[]): FaceApi.tf.NamedTensorMap }
 }
 
@@ -21,7 +22,12 @@ export function decodeWeights(
   return (faceApi.tf as unknown as TensorFlow).io.decodeWeights(new Uint8Array(weights).buffer, specs)
 }
 
-// The browser build carries its own TensorFlow.js in 1.3 MB, where the Node build needs 300 MB installed.
+/** An image flipped left to right. The caller disposes of it. */
+export function mirrorImage(image: FaceApi.tf.Tensor3D): FaceApi.tf.Tensor3D {
+  return (faceApi.tf as unknown as TensorFlow).reverse(image, 1)
+}
+
+// The browser build carries its own TensorFlow.js in 1.3 MB, where the Node build needs all of it installed.
 // It has no Node modules, so it must not notice Node while it starts. Only the photo process loads it.
 async function startFaceApi(): Promise<typeof FaceApi> {
   const { versions } = process
