@@ -1,5 +1,6 @@
 import { z } from 'zod'
 import { concat } from '../common/bytes.js'
+import type { KeyPair } from '../crypto/key-pair.js'
 import {
   createPseudonym,
   generateRecordAgreementKey,
@@ -7,6 +8,7 @@ import {
   recoverPatientId,
   verifyReEncryptionKey,
 } from '../crypto/pseudonym.js'
+import { fingerprint } from './encoding.js'
 import { bytes, type KeyReference, keyReference, pseudonym, version } from './fields.js'
 
 /** The PAI: a pseudonym, with what lets the repository alone find the PatientID inside it. */
@@ -19,9 +21,8 @@ export const accessInformation = z.object({
 })
 export type AccessInformation = z.output<typeof accessInformation>
 
-interface KeyPair {
-  secretKey: Uint8Array
-  publicKey: Uint8Array
+export function accessFingerprint(access: AccessInformation): string {
+  return fingerprint('HIDM-access-information-v1', access)
 }
 
 // The repository's `record` key is its re-encryption key followed by an X25519 key: they rotate together.

@@ -20,6 +20,8 @@ export const consentTerms = z.object({
   version,
   nonce: uuid,
   pseudonym: pseudonymId,
+  /** Without this, a provider could seal guessed PatientIDs into the PAI and ask the repository which one opens. */
+  access: z.string().max(43),
   organization: did,
   share: z.array(accessKind).min(1).max(2),
   start: time,

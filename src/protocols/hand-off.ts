@@ -1,7 +1,7 @@
 import { z } from 'zod'
 import { equalBytes } from '../common/bytes.js'
 import { HidmError } from '../common/errors.js'
-import { accessInformation } from './access-information.js'
+import { accessFingerprint, accessInformation } from './access-information.js'
 import { confirmationCode } from './confirmation-code.js'
 import { consent, consentId } from './consent.js'
 import { did, time } from './fields.js'
@@ -35,6 +35,9 @@ export function checkPassParts(pass: VisitPass, professional: Licence): void {
   const { issuer, payload } = pass.handOff
   if (!equalBytes(pass.token.payload.pseudonym, pass.access.pseudonym)) {
     throw new HidmError('pseudonym-token-mismatch', 'The pseudonym token is for another pseudonym.')
+  }
+  if (terms.access !== accessFingerprint(pass.access)) {
+    throw new HidmError('access-information-mismatch', 'The consent is for other access information.')
   }
   if (payload.consent !== consentId(terms) || issuer !== terms.organization) {
     throw new HidmError(

@@ -3,6 +3,7 @@ import { BIOHASH, hammingDistance } from '../biometrics/biohash.js'
 import { HidmError, hasCode } from '../common/errors.js'
 import { nowSeconds } from '../common/time.js'
 import { pseudonymId } from '../crypto/pseudonym-id.js'
+import { accessFingerprint } from '../protocols/access-information.js'
 import { checkIn as checkInExchange, makeCheckInRequest } from '../protocols/check-in.js'
 import {
   type AccessKind,
@@ -133,6 +134,7 @@ function consentFor(
     version: 1,
     nonce: randomUUID(),
     pseudonym: pseudonymId(signer.pseudonym),
+    access: accessFingerprint(visit.pseudonym.access),
     organization: visit.organization.did,
     share: [...new Set(share)].sort(),
     start,
