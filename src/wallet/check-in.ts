@@ -5,6 +5,7 @@ import { nowSeconds } from '../common/time.js'
 import { pseudonymId } from '../crypto/pseudonym-id.js'
 import { accessFingerprint } from '../protocols/access-information.js'
 import { checkIn as checkInExchange, makeCheckInRequest } from '../protocols/check-in.js'
+import { readConfirmationCode } from '../protocols/confirmation-code.js'
 import {
   type AccessKind,
   type Consent,
@@ -28,17 +29,35 @@ import { credentialOf, ensureReachable, finishing, type Session, visitWithCode }
 import type { Visit } from './state.js'
 
 export interface CheckInOptions {
+  /** The code of the booking that the patient has come for. An invitation for any other is refused. */
+  visit?: string
   /** Reading and writing unless given. */
   share?: AccessKind[]
   /** How long the consent lasts: 24 hours unless given, 30 days at most. */
   forSeconds?: number
 }
 
+/** Answering for a booking shows that it is the patient's, so a desk must not get to choose among them. */
+export async function invitedVisit(
+  session: Session,
+  url: string,
+  expectedCode?: string,
+): Promise<{ signed: Invitation; visit: Visit }> {
+  const signed = readInvitationUrl(url)
+  const { code } = await session.agent.verify(invitation, signed)
+  if (expectedCode !== undefined && readConfirmationCode(expectedCode) !== code) {
+    throw new HidmError(
+      'invitation-wrong-visit',
+      'This invitation is for another booking than the one you named.',
+    )
+  }
+  return { signed, visit: visitWithCode(session, code, signed.issuer) }
+}
+
 /** E6. Checking in again with the invitation of an unfinished check-in finishes that one. */
 export async function checkIn(session: Session, url: string, options: CheckInOptions): Promise<Visit> {
-  const signed = readInvitationUrl(url)
-  const terms = await session.agent.verify(invitation, signed)
-  const visit = visitWithCode(session, terms.code, signed.issuer)
+  const { signed, visit } = await invitedVisit(session, url, options.visit)
+  const terms = signed.payload
   if (visit.unfinished?.kind === 'check-in') {
     const isSame = visit.unfinished.invitation.payload.id === terms.id
     try {

@@ -9,7 +9,7 @@ import { unwrapStorageError } from '../storage/failures.js'
 import { createVault, openVault, type Vault } from '../storage/vault/vault.js'
 import { readBackup, writeBackup } from './backup.js'
 import { type BookingOptions, book, cancel } from './booking.js'
-import { type CheckInOptions, checkIn, revokeConsent } from './check-in.js'
+import { type CheckInOptions, checkIn, invitedVisit, revokeConsent } from './check-in.js'
 import { enrol } from './enrolment.js'
 import { auditTrail, ownRecord } from './history.js'
 import { collectEnrolmentMail } from './mail.js'
@@ -121,6 +121,11 @@ export class Wallet {
 
   cancel(code: string): Promise<WalletVisit> {
     return this.#run(async (session) => viewOf(await cancel(session, code)))
+  }
+
+  /** The booking that an invitation is for, to show the patient before they answer. The provider is sent nothing. */
+  readInvitation(invitation: string): Promise<WalletVisit> {
+    return this.#run(async (session) => viewOf((await invitedVisit(session, invitation)).visit))
   }
 
   /** Answers the desk's invitation, and gives the provider consent to use the record. */
