@@ -3,8 +3,8 @@ import type { Letter, Mail } from '../protocols/mail.js'
 import { type MailHandler, onMail } from '../runtime/mailbox.js'
 import type { Session } from './session.js'
 
-/** A sender may retry for 30 days, and the mediator may then hold the letter for 30 more. */
-const REPEAT_SECONDS = 61 * DAY
+/** A letter, and so any repeat of it, expires after a year. */
+const REPEAT_SECONDS = 366 * DAY
 
 /** Acts on a letter once, however often it comes, and saves the result before it is acknowledged. */
 export function onLetter<Content>(

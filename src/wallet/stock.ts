@@ -54,21 +54,28 @@ export async function restock(session: Session): Promise<void> {
 
 /** Drops what has expired, belongs to an earlier PatientID, or was made with a key that has been retired. */
 export async function dropUnusable(session: Session): Promise<void> {
-  const { agent, state } = session
+  const { state } = session
   const { patientId } = validCredentialOf(session).attributes
-  const isPublished = (reference: KeyReference, purpose: KeyPurpose): Promise<boolean> =>
-    agent.dids.key(reference, purpose).then(
-      () => true,
-      (error) => (hasCode(error, 'issuer-key-unknown') ? false : Promise.reject(error)),
-    )
   const pseudonyms: OwnPseudonym[] = []
   for (const own of state.pseudonyms.filter((own) => own.patientId === patientId)) {
     const keysStand =
-      (await isPublished(own.signer.masterKey, 'pseudonym')) &&
-      (await isPublished(own.access.recordKey, 'record'))
+      (await isPublished(session, own.signer.masterKey, 'pseudonym')) &&
+      (await isPublished(session, own.access.recordKey, 'record'))
     if (keysStand) pseudonyms.push(own)
   }
   const tokens: OwnToken[] = []
-  for (const own of liveTokens(state)) if (await isPublished(own.token.key, 'token')) tokens.push(own)
+  for (const own of liveTokens(state))
+    if (await isPublished(session, own.token.key, 'token')) tokens.push(own)
   Object.assign(state, { pseudonyms, tokens })
+}
+
+export function isPublished(
+  { agent }: Session,
+  reference: KeyReference,
+  purpose: KeyPurpose,
+): Promise<boolean> {
+  return agent.dids.key(reference, purpose).then(
+    () => true,
+    (error) => (hasCode(error, 'issuer-key-unknown') ? false : Promise.reject(error)),
+  )
 }

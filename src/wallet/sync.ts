@@ -1,10 +1,11 @@
 import { HidmError, hasCode } from '../common/errors.js'
+import { credentialKeyOf } from '../protocols/credential.js'
 import { markRevoked } from './enrolment.js'
 import { collectEnrolmentMail, collectVisitMail } from './mail.js'
 import { resume } from './resume.js'
 import { type Session, tell } from './session.js'
 import type { WalletMessage } from './state.js'
-import { restock } from './stock.js'
+import { isPublished, restock } from './stock.js'
 
 /** Finishes what was cut short, collects mail and restocks. Gives each message once. */
 export async function sync(session: Session): Promise<WalletMessage[]> {
@@ -13,6 +14,12 @@ export async function sync(session: Session): Promise<WalletMessage[]> {
   await collectEnrolmentMail(session)
   await collectVisitMail(session)
   try {
+    if (
+      state.holder &&
+      !(await isPublished(session, credentialKeyOf(state.holder.credential), 'credential'))
+    ) {
+      markRevoked(session, 'revoked')
+    }
     if (state.holder && !state.holder.revoked) await restock(session)
   } catch (error) {
     if (hasCode(error, 'credential-revoked')) markRevoked(session, 'revoked')
