@@ -21,6 +21,8 @@ await build({
   target: 'node20.19',
   // Credo's dependency injection reads class names.
   keepNames: true,
+  // Credo imports this from its index file, which tree-shaking removes.
+  inject: ['reflect-metadata'],
   external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
   banner: {
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
