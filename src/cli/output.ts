@@ -1,4 +1,7 @@
 import { HidmError } from '../common/errors.js'
+import { endProgress } from './progress.js'
+
+const STEERING = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
 
 let json = false
 
@@ -6,21 +9,37 @@ export function useJson(enabled: boolean): void {
   json = enabled
 }
 
-/** Text from a file or a peer must not steer the terminal. */
+/** Text from a file or a peer must not steer the terminal, or pass for another line. */
 export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\n]|[\u202a-\u202e\u2066-\u2069]/gu, '\ufffd')
+  return text.replace(STEERING, (character) => (character === '\n' ? '\\n' : escaped(character)))
 }
 
 /** A line for people. With `--json` it goes to standard error, which leaves standard output one JSON value. */
 export function say(line = ''): void {
-  const stream = json ? process.stderr : process.stdout
-  stream.write(`${printable(line)}\n`)
+  write(json ? process.stderr : process.stdout, printable(line))
+}
+
+/** A line on standard error, about something other than the result. */
+export function warn(line: string): void {
+  write(process.stderr, printable(line))
 }
 
 /** A command's result: `value` with `--json`, and otherwise what `forPeople` says. */
 export function printResult(value: unknown, forPeople: () => void): void {
-  if (json) process.stdout.write(`${JSON.stringify(value, null, 2)}\n`)
-  else forPeople()
+  printJsonResult(() => JSON.stringify(value, null, 2), forPeople)
+}
+
+/** {@link printResult} for a result that has its own way to become JSON. */
+export function printJsonResult(toJson: () => string, forPeople: () => void): void {
+  if (!json) {
+    forPeople()
+    return
+  }
+  // A raw newline can only be indentation, and the rest can only be inside strings.
+  write(
+    process.stdout,
+    toJson().replace(STEERING, (character) => (character === '\n' ? character : escaped(character))),
+  )
 }
 
 export function printError(error: unknown): void {
@@ -29,7 +48,14 @@ export function printError(error: unknown): void {
     error instanceof HidmError
       ? error
       : { code: 'internal-error', message: `HIDM failed unexpectedly (${(error as Error)?.name}).` }
-  printResult({ error: { code, message } }, () =>
-    process.stderr.write(`Error: ${printable(message)} [${code}]\n`),
-  )
+  printResult({ error: { code, message } }, () => warn(`Error: ${message} [${code}]`))
+}
+
+function write(stream: NodeJS.WriteStream, text: string): void {
+  endProgress()
+  stream.write(`${text}\n`)
+}
+
+function escaped(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
 }

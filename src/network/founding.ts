@@ -12,6 +12,7 @@ import { join } from '../runtime/service.js'
 import { makeLicenceRequest } from './applicant.js'
 import { DEFAULT_BASE_PORT, MEMBERS, type Member } from './members.js'
 import { openRole } from './roles.js'
+import { writeRoster } from './roster.js'
 
 export interface FoundingOptions {
   basePort?: number
@@ -30,7 +31,7 @@ export async function foundNetwork(dir: string, options: FoundingOptions = {}): 
   try {
     const network = await createHomes(dir, options)
     for (const home of homes) writeNetworkFile(homeFiles(home).network, network)
-    await licenseAndRegister(dir)
+    writeRoster(dir, await licenseAndRegister(dir))
     writeNetworkFile(networkFile, network)
   } catch (error) {
     for (const home of homes) rmSync(home, { recursive: true, force: true })
@@ -72,8 +73,9 @@ function settingsOf(
   return configure?.(settings) ?? settings
 }
 
-/** The members exchange their real messages, but in memory: founding needs no free port. */
-async function licenseAndRegister(dir: string): Promise<void> {
+/** The members exchange their real messages, but in memory: founding needs no free port. Gives their DIDs. */
+async function licenseAndRegister(dir: string): Promise<Record<string, string>> {
+  const dids: Record<string, string> = {}
   const roles: RoleAgent[] = []
   const transport: Transport = async (url, envelope) => {
     const recipient = roles.find(({ institution }) => institution.config.url === url)
@@ -83,8 +85,11 @@ async function licenseAndRegister(dir: string): Promise<void> {
   try {
     const gha = await Gha.open(joinPath(dir, 'gha'), { transport })
     roles.push(gha)
+    dids.gha = gha.institution.did
     for (const { name } of MEMBERS.filter(({ role }) => role !== 'gha')) {
-      roles.push(await openRole(joinPath(dir, name), { transport }))
+      const role = await openRole(joinPath(dir, name), { transport })
+      roles.push(role)
+      dids[name] = role.institution.did
     }
     await join(gha)
     for (const { institution } of roles) {
@@ -95,6 +100,7 @@ async function licenseAndRegister(dir: string): Promise<void> {
     }
     for (const role of roles) await join(role)
     await gha.institution.outbox.flush()
+    return dids
   } finally {
     for (const { institution } of roles) await institution.close()
   }

@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto'
 import { createServer, type Server } from 'node:net'
 import { HidmError } from '../common/errors.js'
+import { codeOf } from '../storage/failures.js'
 
 const BLOCK = 32
 // Below the range from which systems pick the ports of outgoing connections.
@@ -22,6 +23,24 @@ export async function reservePorts(): Promise<number> {
     marker.close()
   }
   throw new HidmError('port-busy', 'No run of free loopback ports was found.')
+}
+
+/** Any other reason why the address cannot be used is left for the service to report. */
+export function isPortBusy({ host, port }: { host: string; port: number }): Promise<boolean> {
+  return new Promise((resolve) => {
+    const server = createServer((socket) => socket.destroy())
+    server.once('error', (error) => resolve(codeOf(error) === 'EADDRINUSE'))
+    server.listen(port, host, () => server.close(() => resolve(false)))
+  })
+}
+
+/** A port for a new service, above a local network's. Random, so that two that are not running yet differ. */
+export async function pickPort(host: string): Promise<number> {
+  for (let attempt = 0; attempt < 50; attempt++) {
+    const port = randomInt(7500, 8000)
+    if (!(await isPortBusy({ host, port }))) return port
+  }
+  throw new HidmError('port-busy', 'No free port was found. Name one with --port.')
 }
 
 function listen(port: number): Promise<Server | undefined> {

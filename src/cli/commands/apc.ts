@@ -1,0 +1,106 @@
+import type { Command } from 'commander'
+import type { PendingRequest } from '../../agents/apc/apc.js'
+import { type FaceOptions, hasFace, readFaces, withFaceOptions } from '../faces.js'
+import { localTime, sayFields, sayTable } from '../format.js'
+import { printResult, say } from '../output.js'
+import { staff } from '../staff.js'
+
+export function addApcCommands(program: Command): void {
+  const commands = program.command('apc').description('the registrar: enrolment and credentials')
+  const asRegistrar = staff(program, async (home) => (await import('../../agents/apc/apc.js')).Apc.open(home))
+
+  commands
+    .command('pending')
+    .description('list the enrolment requests that await a decision')
+    .action(async () => {
+      const requests = await asRegistrar('Reading the requests', (apc) => apc.pending())
+      printResult(requests, () => sayPending(requests))
+    })
+
+  withFaceOptions(commands.command('approve <request>'))
+    .summary("issue the credential, after checking the person's documents")
+    .description(
+      "Issue the credential, after checking the person's documents. With your own capture of their face, the face in the request must match it.",
+    )
+    .option(
+      '--accept-changes',
+      'approve although a known government id comes with another name or birth date',
+    )
+    .action(async (request: string, options: FaceOptions & { acceptChanges?: boolean }) => {
+      const embeddings = hasFace(options) ? await readFaces(options) : undefined
+      const approval = await asRegistrar('Issuing the credential', (apc) =>
+        apc.approve(request, { acceptChanges: options.acceptChanges, embeddings }),
+      )
+      printResult(approval, () => {
+        say(`Approved ${approval.request}. PatientID: ${approval.patientId}`)
+        if (approval.known) say('The patient keeps their record. Any earlier credential is revoked.')
+        say('Next: the patient runs "hidm wallet sync".')
+      })
+    })
+
+  commands
+    .command('reject <request>')
+    .description('refuse a request')
+    .requiredOption('--reason <text>', 'what the applicant is told')
+    .action(async (request: string, { reason }: { reason: string }) => {
+      await asRegistrar('Rejecting', (apc) => apc.reject(request, reason))
+      printResult({ request, rejected: true }, () =>
+        say("Rejected. The reason arrives at the applicant's next sync."),
+      )
+    })
+
+  commands
+    .command('find')
+    .description("look up a patient's PatientID")
+    .requiredOption('--government-id <id>', 'the id on their documents')
+    .action(async ({ governmentId }: { governmentId: string }) => {
+      const patient = await asRegistrar('Searching', (apc) => apc.find(governmentId))
+      const { name, birthDate, address } = patient.identity
+      printResult(patient, () =>
+        sayFields({
+          PatientID: patient.patientId,
+          Name: name,
+          Born: birthDate,
+          Address: address,
+          Credential: patient.hasCredential ? 'valid' : 'revoked',
+        }),
+      )
+    })
+
+  commands
+    .command('revoke <patient-id>')
+    .description("revoke a patient's credential, as for a lost wallet")
+    .action(async (patientId: string) => {
+      await asRegistrar('Revoking', (apc) => apc.revoke(patientId))
+      printResult({ patientId, revoked: true }, () =>
+        say('Revoked. The patient gets their record back by enrolling again.'),
+      )
+    })
+}
+
+function sayPending(requests: PendingRequest[]): void {
+  sayTable(
+    ['Request', 'Received', 'On record', 'Government id', 'Born', 'Name', 'Address'],
+    requests.map(({ request, receivedAt, known, identity }) => [
+      request,
+      localTime(receivedAt),
+      known ? 'YES' : 'no',
+      identity.governmentId,
+      identity.birthDate,
+      identity.name,
+      identity.address,
+    ]),
+    'No requests are waiting.',
+  )
+  for (const { request, differences } of requests.filter(({ known }) => known)) {
+    say()
+    say(`${request}: this government id is on record. Approving hands over that patient's record.`)
+    sayTable(
+      ['Differs', 'On record', 'Submitted'],
+      differences.map(({ field, onRecord, submitted }) => [field, onRecord, submitted]),
+      'Name, birth date and address are as on record.',
+    )
+  }
+  if (requests.length > 0)
+    say('Next: check the person\'s documents, then "hidm apc approve" or "hidm apc reject".')
+}

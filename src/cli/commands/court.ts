@@ -1,0 +1,51 @@
+import type { Command } from 'commander'
+import { toIso } from '../../common/time.js'
+import { localTime } from '../format.js'
+import { duration, startMoment } from '../options.js'
+import { printResult, say } from '../output.js'
+import { staff } from '../staff.js'
+
+interface WarrantOptions {
+  pseudonym: string
+  case: string
+  out: string
+  auditor?: string
+  validFor?: number
+  visibleFrom?: number
+}
+
+export function addCourtCommands(program: Command): void {
+  const asCourt = staff(program, async (home) =>
+    (await import('../../agents/court/court.js')).Court.open(home),
+  )
+  program
+    .command('court')
+    .description('the court: warrants')
+    .command('warrant')
+    .description('sign a warrant to tie one pseudonym to its patient')
+    .requiredOption('--pseudonym <id>', "the visit's pseudonym")
+    .requiredOption('--case <ref>', 'the case reference, which the audit log shows')
+    .requiredOption('--out <file>', 'where to write the warrant')
+    .option('--auditor <name>', "the only auditor who may use it (default: the network's first)")
+    .option('--valid-for <duration>', 'how long it can be used, such as 48h (default: 7d)', duration)
+    .option('--visible-from <time>', 'when the patient may see the trace (default: at once)', startMoment)
+    .action(async ({ out, validFor, ...order }: WarrantOptions) => {
+      const { requireNewFile, writeArtifact } = await import('../json-files.js')
+      requireNewFile(out)
+      const signed = await asCourt('Signing', (court) =>
+        court.warrant({ ...order, validForSeconds: validFor }),
+      )
+      writeArtifact(out, signed, { overwrite: false })
+      const terms = signed.warrant.payload
+      const [expiresAt, visibleFrom] = [toIso(terms.expiresAt), toIso(terms.visibleFrom)]
+      printResult(
+        { file: out, id: terms.id, case: terms.case, auditor: terms.auditor, expiresAt, visibleFrom },
+        () => {
+          say(
+            `Wrote ${out}, valid until ${localTime(expiresAt)}. The patient sees a trace from ${localTime(visibleFrom)}.`,
+          )
+          say('Next: hand the file to the auditor, who runs "hidm audit trace" on it.')
+        },
+      )
+    })
+}

@@ -1,0 +1,122 @@
+import { type Command, Option } from 'commander'
+import type { DeskInvitation } from '../../agents/organization/organization.js'
+import { type FaceOptions, readFaces, withFaceOptions } from '../faces.js'
+import { counted, localTime, localTimeZone, sayTable } from '../format.js'
+import { type EncodingOptions, encodingOption, startMoment } from '../options.js'
+import { printResult, say, warn } from '../output.js'
+import { endProgress } from '../progress.js'
+import { staff } from '../staff.js'
+import type { QrStyle } from '../views/qr-code.js'
+
+interface InvitationOptions {
+  professional?: string
+  qr?: QrStyle | 'none'
+}
+
+export function addDeskCommands(program: Command): void {
+  const commands = program.command('desk').description("a clinic's or pharmacy's front desk")
+  const asDesk = staff(program, async (home) =>
+    (await import('../../agents/organization/organization.js')).Organization.open(home),
+  )
+
+  commands
+    .command('bookings')
+    .description('list the bookings')
+    .option('--from <time>', 'start at this date or time (default: a day ago)', startMoment)
+    .action(async ({ from }: { from?: number }) => {
+      const bookings = await asDesk('Reading the diary', (desk) => desk.bookings(from))
+      printResult(bookings, () =>
+        sayTable(
+          ['Code', 'Start', 'Status', 'Professional', 'Pseudonym'],
+          bookings.map((booking) => [
+            booking.code,
+            localTime(booking.start),
+            booking.status,
+            booking.professional,
+            booking.pseudonym,
+          ]),
+          'No bookings.',
+        ),
+      )
+    })
+
+  withInvitationOptions(withFaceOptions(commands.command('capture <code>')))
+    .description("take the patient's face, and show the check-in invitation")
+    .action(async (code: string, options: FaceOptions & InvitationOptions) => {
+      const faces = await readFaces(options)
+      await printInvitation(
+        await asDesk('Inviting', (desk) => desk.capture(code, faces, options.professional)),
+        options,
+      )
+    })
+
+  withInvitationOptions(commands.command('override <code>'))
+    .description('show an invitation that waives the face match')
+    .requiredOption('--reason <text>', "why; the patient's audit log shows it")
+    .action(async (code: string, options: InvitationOptions & { reason: string }) => {
+      const { reason, professional } = options
+      await printInvitation(
+        await asDesk('Inviting', (desk) => desk.override(code, reason, professional)),
+        options,
+      )
+    })
+
+  commands
+    .command('cancel <code>')
+    .description('cancel a booking')
+    .option('--reason <text>', 'what the patient is told')
+    .action(async (code: string, { reason }: { reason?: string }) => {
+      const booking = await asDesk('Cancelling', (desk) => desk.cancel(code, reason))
+      printResult(booking, () => say(`Cancelled ${booking.code}. The patient is told at their next sync.`))
+    })
+
+  commands
+    .command('slots')
+    .description('the times that patients can book')
+    .command('import <file>')
+    .description('add slots from a CSV file with the columns start, and end or minutes')
+    .addOption(encodingOption())
+    .action(async (file: string, options: EncodingOptions) => {
+      const slots = (await import('../../files/slots.js')).readSlotsFile(file, options)
+      const result = await asDesk('Importing', (desk) => desk.importSlots(slots))
+      const timeZone = localTimeZone()
+      printResult({ ...result, timeZone }, () => {
+        say(`Added ${counted(result.added, 'slot')}; ${result.known} already known.`)
+        say(`Times without an offset were read in the time zone ${timeZone}.`)
+        if (result.openAllHours)
+          say('All other hours can be booked too, until config.json has "openAllHours": false.')
+      })
+    })
+}
+
+function withInvitationOptions(command: Command): Command {
+  return command
+    .option(
+      '--professional <name>',
+      "who sees the patient (default: the slot's, or else the first licensed here)",
+    )
+    .addOption(
+      new Option(
+        '--qr <style>',
+        'draw the QR code in colour, or plain for a dark or light background',
+      ).choices(['colour', 'dark', 'light', 'none']),
+    )
+}
+
+async function printInvitation(invitation: DeskInvitation, options: InvitationOptions): Promise<void> {
+  const { drawQrCode } = await import('../views/qr-code.js')
+  const { isTTY, columns } = process.stdout
+  const { qr = isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb' ? 'colour' : 'dark' } = options
+  printResult(invitation, () => {
+    if (qr !== 'none') {
+      const drawing = drawQrCode(invitation.invitation, qr)
+      endProgress()
+      process.stdout.write(`${drawing.lines.join('\n')}\n`)
+      if (columns > 0 && columns < drawing.columns)
+        warn(`The QR code needs ${drawing.columns} columns: widen the window.`)
+    }
+    say(invitation.invitation)
+    say(`Valid until ${localTime(invitation.expiresAt)}. The visit goes to ${invitation.professional}.`)
+    say('Next: the patient gives this URL to "hidm wallet check-in".')
+  })
+}

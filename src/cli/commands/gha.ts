@@ -1,0 +1,83 @@
+import { type Command, Option } from 'commander'
+import type { ListedLicence } from '../../agents/gha/gha.js'
+import { toIso } from '../../common/time.js'
+import { localTime, sayFields, sayTable } from '../format.js'
+import { type EncodingOptions, encodingOption, wholeNumber } from '../options.js'
+import { printResult, say } from '../output.js'
+import { staff } from '../staff.js'
+
+export function addGhaCommands(program: Command): void {
+  const gha = program.command('gha').description('the health authority: licences')
+  const asGha = staff(program, async (home) => (await import('../../agents/gha/gha.js')).Gha.open(home))
+  const days = (): Option =>
+    new Option('--days <n>', 'how long the licence lasts (default: 365)').argParser(wholeNumber(1, 3650))
+
+  gha
+    .command('license <request-file>')
+    .alias('licence')
+    .description('grant a licence request')
+    .addOption(days())
+    .addOption(encodingOption())
+    .action(async (file: string, options: EncodingOptions & { days?: number }) => {
+      const request = (await import('../json-files.js')).readArtifact(file, options.encoding)
+      const licence = await asGha('Licensing', (authority) => authority.license(request, options.days))
+      printResult(withIsoExpiry(licence), () => {
+        sayLicence(licence)
+        say('The holder finds the licence in the directory: there is nothing to send back.')
+        if (licence.role === 'professional')
+          say('Next: they run "hidm care visits" once, before their first hand-off.')
+      })
+    })
+
+  gha
+    .command('renew <name-or-did>')
+    .description('extend a licence, from today')
+    .addOption(days())
+    .action(async (holder: string, options: { days?: number }) => {
+      const licence = await asGha('Renewing', (authority) => authority.renew(holder, options.days))
+      printResult(withIsoExpiry(licence), () => sayLicence(licence))
+    })
+
+  gha
+    .command('revoke <name-or-did>')
+    .description('revoke a licence')
+    .action(async (holder: string) => {
+      const licence = await asGha('Revoking', (authority) => authority.revoke(holder))
+      printResult(withIsoExpiry(licence), () => say(`The licence of ${licence.name} is revoked.`))
+    })
+
+  gha
+    .command('list')
+    .description('list every licence')
+    .action(async () => {
+      const licences = await asGha('Reading the register', (authority) => authority.list())
+      const names = new Map(licences.map(({ did, name }) => [did, name]))
+      printResult(licences.map(withIsoExpiry), () =>
+        sayTable(
+          ['Name', 'Role', 'Status', 'Expires', 'Address or employer'],
+          licences.map(({ name, role, status, expiresAt, endpoint, organization = '' }) => [
+            name,
+            role,
+            status,
+            localTime(toIso(expiresAt)),
+            endpoint ?? names.get(organization),
+          ]),
+        ),
+      )
+    })
+}
+
+function withIsoExpiry(licence: ListedLicence): unknown {
+  return { ...licence, expiresAt: toIso(licence.expiresAt) }
+}
+
+function sayLicence({ name, role, did, endpoint, scopes, expiresAt }: ListedLicence): void {
+  sayFields({
+    Licensed: name,
+    Role: role,
+    DID: did,
+    ...(endpoint && { URL: endpoint }),
+    ...(scopes && { Scopes: scopes.join(' ') }),
+    Until: localTime(toIso(expiresAt)),
+  })
+}

@@ -1,0 +1,82 @@
+import { Option } from 'commander'
+import type { WalletStatus } from '../../wallet/views.js'
+import { printResult, say } from '../output.js'
+import type { Patient } from '../patient.js'
+import { progress } from '../progress.js'
+
+interface StoreOptions {
+  store?: WalletStatus['store']
+}
+
+const STORE_NAMES = { askar: 'the Askar store', builtin: 'the built-in store' }
+
+export function addWalletInit(patient: Patient): void {
+  patient.commands
+    .command('init')
+    .description('make a wallet, encrypted under a passphrase')
+    .requiredOption('--network <file>', "the network's network.json")
+    .addOption(storeOption())
+    .action(async (options: StoreOptions & { network: string }) => {
+      const location = await patient.locate('first')
+      progress('Making the wallet')
+      const { Wallet } = await import('../../wallet/wallet.js')
+      const store = await Wallet.create({ ...location, networkFile: options.network, store: options.store })
+      printResult({ store, home: location.home }, () => {
+        say(`Made a wallet in ${location.home}, with ${STORE_NAMES[store]}. Nobody can reset its passphrase.`)
+        say('Next: hidm wallet enroll --identity FILE --photo FILE')
+      })
+    })
+}
+
+export function addWalletKeeping(patient: Patient): void {
+  patient.commands
+    .command('backup <file>')
+    .description("write one file, encrypted under the wallet's passphrase")
+    .option('--force', 'replace the file if it exists')
+    .action(async (file: string, { force }: { force?: boolean }) => {
+      await patient.open('Writing the backup', (wallet) => wallet.backup(file, { overwrite: force }))
+      printResult({ file }, () =>
+        say(`Wrote ${file}. It opens with today's passphrase, even if you change that later.`),
+      )
+    })
+
+  patient.commands
+    .command('restore <file>')
+    .description('make a wallet from a backup; never replaces one')
+    .addOption(storeOption())
+    .action(async (backupFile: string, options: StoreOptions) => {
+      const location = await patient.locate('current')
+      progress('Restoring the wallet')
+      const { Wallet } = await import('../../wallet/wallet.js')
+      const store = await Wallet.restore({ ...location, backupFile, store: options.store })
+      printResult({ store, home: location.home }, () => {
+        say(
+          `Restored the wallet into ${location.home}, with ${STORE_NAMES[store]}. Stop using the earlier one.`,
+        )
+        say('Next: hidm wallet sync')
+      })
+    })
+
+  patient.commands
+    .command('passphrase')
+    .description('change the passphrase')
+    .option(
+      '--new-passphrase-file <file>',
+      'read the new one from a file; else HIDM_NEW_PASSPHRASE, else a prompt',
+    )
+    .action(async ({ newPassphraseFile }: { newPassphraseFile?: string }) => {
+      const { getPassphrase } = await import('../passphrase.js')
+      await patient.open('Changing the passphrase', async (wallet) =>
+        wallet.changePassphrase(await getPassphrase('next', newPassphraseFile)),
+      )
+      printResult({ changed: true }, () =>
+        say('The passphrase is changed. Earlier backups keep the old one.'),
+      )
+    })
+}
+
+function storeOption(): Option {
+  return new Option('--store <kind>', 'where keys are kept (default: askar if its library loads)').choices(
+    Object.keys(STORE_NAMES),
+  )
+}

@@ -1,0 +1,104 @@
+import type { Command } from 'commander'
+import type { WalletStatus } from '../../wallet/views.js'
+import { type FaceOptions, readFaces, withFaceOptions } from '../faces.js'
+import { counted, localTime, sayFields } from '../format.js'
+import { type EncodingOptions, encodingOption } from '../options.js'
+import { printResult, say } from '../output.js'
+import { Patient } from '../patient.js'
+import { sayAuditEntries } from '../views/audit-entries.js'
+import { addWalletInit, addWalletKeeping } from './wallet-keeping.js'
+import { addWalletVisits } from './wallet-visits.js'
+
+export function addWalletCommands(program: Command): void {
+  const patient = new Patient(program)
+  patient.commands.commandsGroup('Getting started:')
+  addWalletInit(patient)
+  addEnrolment(patient)
+  patient.commands.commandsGroup('Visits:')
+  addWalletVisits(patient)
+  patient.commands.commandsGroup('Your record:')
+  addRecord(patient)
+  patient.commands.commandsGroup('Safekeeping:')
+  addWalletKeeping(patient)
+  patient.commands.commandsGroup('Help:').helpCommand(true)
+}
+
+function addEnrolment(patient: Patient): void {
+  withFaceOptions(patient.commands.command('enroll'))
+    .alias('enrol')
+    .description('ask the registrar for a credential')
+    .requiredOption('--identity <file>', 'JSON with name, birthDate, address and governmentId')
+    .addOption(encodingOption())
+    .action(async (options: FaceOptions & EncodingOptions & { identity: string }) => {
+      const identity = (await import('../../files/identity.js')).readIdentityFile(options.identity, options)
+      const faces = await readFaces(options)
+      const result = await patient.open('Sending the request', (wallet) => wallet.enroll(identity, faces))
+      printResult(result, () => {
+        say(`Enrolment request: ${result.request}`)
+        say(
+          'Next: show this code and your documents to the registrar. Once it is approved, run "hidm wallet sync".',
+        )
+      })
+    })
+
+  patient.commands
+    .command('sync')
+    .description('collect your mail, and restock pseudonyms and tokens')
+    .action(async () => {
+      const { result, status } = await patient.open('Collecting mail and restocking', async (wallet) => ({
+        result: await wallet.sync(),
+        status: await wallet.status(),
+      }))
+      printResult(result, () => {
+        for (const { at, text } of result.messages) say(`${localTime(at)}  ${text}`)
+        if (result.messages.length === 0) say('No new messages.')
+        say(nextStep(status) ?? `In stock: ${stockOf(status)}.`)
+      })
+    })
+
+  patient.commands
+    .command('status')
+    .description('show whether you are enrolled, and what is in stock')
+    .action(async () => {
+      const status = await patient.resume('Reading the wallet', (wallet) => wallet.status())
+      printResult(status, () => {
+        sayFields({
+          Enrolled: status.enrolled ? 'yes' : status.revoked ? 'no, the credential is revoked' : 'no',
+          ...(status.patientId && { PatientID: status.patientId }),
+          'In stock': stockOf(status),
+          Store: status.store,
+        })
+        const next = nextStep(status)
+        if (next) say(next)
+      })
+    })
+}
+
+function addRecord(patient: Patient): void {
+  patient.commands
+    .command('records')
+    .description('read your own health record')
+    .argument('[query]', 'a FHIR query such as MedicationRequest (default: everything)')
+    .action(async (query: string | undefined) => {
+      const text = await patient.resume('Reading your record', (wallet) => wallet.records(query))
+      const { printFhir } = await import('../views/fhir.js')
+      printFhir(text)
+    })
+
+  patient.commands
+    .command('audit')
+    .description('see who did what with your visits and your record')
+    .action(async () => {
+      const entries = await patient.resume('Asking the auditor', (wallet) => wallet.audit())
+      printResult(entries, () => sayAuditEntries(entries, 'patient'))
+    })
+}
+
+function stockOf({ pseudonyms, tokens }: WalletStatus): string {
+  return `${counted(pseudonyms, 'pseudonym')} and ${counted(tokens, 'appointment token')}`
+}
+
+function nextStep({ enrolled, request }: WalletStatus): string | undefined {
+  if (request) return `Request ${request} awaits the registrar. "hidm wallet sync" collects the decision.`
+  return enrolled ? undefined : 'Next: "hidm wallet enroll".'
+}

@@ -1,0 +1,37 @@
+import { existsSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { z } from 'zod'
+import { HidmError } from '../common/errors.js'
+import { readJsonFile } from '../files/json.js'
+import { hasAddress } from '../protocols/roles.js'
+import { writeFileDurably } from '../storage/durable-file.js'
+import { MEMBERS } from './members.js'
+
+const ROSTER = 'members.json'
+const roster = z.object({ version: z.literal(1), dids: z.record(z.string(), z.string()) })
+
+/** A member of a local network that has an address, and so a process. */
+export interface Service {
+  name: string
+  home: string
+  did: string
+}
+
+/** Records each member's DID, by which its process is told from another network's on the same port. */
+export function writeRoster(dir: string, dids: Record<string, string>): void {
+  const text = `${JSON.stringify({ version: 1, dids }, null, 2)}\n`
+  writeFileDurably(join(dir, ROSTER), text, { overwrite: true, mode: 0o644 })
+}
+
+export function servicesOf(dir: string): Service[] {
+  const file = join(dir, ROSTER)
+  if (!existsSync(file)) {
+    throw new HidmError('network-missing', `There is no network in ${dir}. "hidm network init" makes one.`)
+  }
+  const { dids } = readJsonFile(file, roster)
+  return MEMBERS.filter(({ role }) => hasAddress(role)).map(({ name }) => {
+    const did = dids[name]
+    if (!did) throw new HidmError('file-invalid', `${file}: dids.${name}: missing.`)
+    return { name, home: resolve(dir, name), did }
+  })
+}
