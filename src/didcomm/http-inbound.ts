@@ -1,33 +1,48 @@
-import express, { type Router } from 'express'
+import express, { type Response, type Router } from 'express'
+import type { Admission } from './admission.js'
 import { ENCRYPTED_MEDIA_TYPE } from './envelope/jwe.js'
-import { LIMITS } from './limits.js'
 import { readBody } from './message-size.js'
 import type { DidCommV2Api } from './module.js'
-import { toRefusal } from './refusal.js'
+import { RateExceeded, toRefusal } from './refusal.js'
 
 const STATUSES = new Map([
+  ['route-unknown', 404],
   ['message-too-large', 413],
   ['internal-error', 500],
   ['service-unreachable', 502],
   ['try-later', 503],
+  ['storage-unavailable', 503],
 ])
 
 /**
  * `POST /`: 200 with a reply on the return route, 202 without one, or `{"error":{"code","message"}}`.
- * It reads the body itself, so mount it before any body parser. `maxBytes` becomes the agent's stated limit.
+ * It reads the body itself, so mount it before any body parser.
  */
-export function didcommRouter(api: DidCommV2Api, { maxBytes }: { maxBytes: number }): Router {
-  api.maxReceiveBytes = Math.min(maxBytes, LIMITS.envelopeBytes)
+export function didcommRouter(api: DidCommV2Api, admission: Admission): Router {
   return express.Router().post('/', async (request, response) => {
+    const allowance = admission.allowance()
     try {
-      const reply = await api.receive(await readBody(request, api.maxReceiveBytes))
+      const reply = await admission.admit(request, async (begin, outcome) => {
+        const envelope = await readBody(request, api.policy.maxBytes, allowance)
+        begin()
+        return api.receive(envelope, undefined, outcome)
+      })
       if (reply === undefined) response.status(202).end()
       else response.status(200).setHeader('content-type', ENCRYPTED_MEDIA_TYPE).end(reply)
     } catch (error) {
-      const { code, message } = toRefusal(error)
-      response.status(statusOf(code)).json({ error: { code, message } })
+      sendRefusal(response, error)
+    } finally {
+      allowance.release()
     }
   })
+}
+
+/** Answers with what a peer may learn of an error. */
+export function sendRefusal(response: Response, error: unknown): void {
+  const { code, message } = toRefusal(error)
+  const status = error instanceof RateExceeded ? 429 : statusOf(code)
+  if (status === 429 || status === 503) response.setHeader('retry-after', 1)
+  response.status(status).json({ error: { code, message } })
 }
 
 /** A failing store is our fault. Any other unlisted code is the sender's. */

@@ -1,5 +1,6 @@
 import { AgentContext, type DependencyManager, DidResolverService, type Module } from '@credo-ts/core'
 import { HidmError, hasCode } from '../common/errors.js'
+import type { InboundPolicy, Outcome } from './admission.js'
 import { didOf } from './did.js'
 import { Directory, type ResolveDid } from './directory.js'
 import { discoverFeaturesHandler } from './discover-features.js'
@@ -49,8 +50,8 @@ export class DidCommV2Module implements Module {
 
 /** `agent.modules.didcommV2`. It answers trust pings and feature queries by itself. */
 export class DidCommV2Api {
-  /** The largest envelope that `receive` takes, disclosed as `max_receive_bytes`. */
-  maxReceiveBytes: number = LIMITS.envelopeBytes
+  /** What `receive` takes. */
+  policy: InboundPolicy = { maxBytes: LIMITS.envelopeBytes, maxValues: LIMITS.messageValues }
   readonly #config: DidCommV2Config
   readonly #directory: Directory
   readonly #transport: Transport
@@ -62,7 +63,7 @@ export class DidCommV2Api {
     this.#transport = config.transport ?? httpTransport()
     this.register(trustPingHandler)
     this.register(
-      discoverFeaturesHandler(() => ({ types: [...this.#handlers.keys()], maxBytes: this.maxReceiveBytes })),
+      discoverFeaturesHandler(() => ({ types: [...this.#handlers.keys()], maxBytes: this.policy.maxBytes })),
     )
   }
 
@@ -90,23 +91,29 @@ export class DidCommV2Api {
   /** Authcrypts one way, through the recipient's mediators. Throws unless the next hop accepted it. */
   async send(message: Message, { from, to }: { from: Identity; to: string }): Promise<void> {
     // On a return route a refusal would come as a reply, which nobody here reads.
-    await this.#deliver(await this.pack({ ...message, return_route: undefined }, { from, to }), to, 'any')
+    const envelope = await this.pack({ ...message, return_route: undefined }, { from, to })
+    await this.#deliver(envelope, to, 'any', message.expires_time)
   }
 
   /**
    * Unpacks and dispatches, and returns the reply or problem report for the return route.
-   * Throws when the message is refused and no report can go back that way.
+   * Throws when the message is refused and no report can go back that way. Fills in `outcome` either way.
    */
-  async receive(envelope: string, connection?: LiveConnection): Promise<string | undefined> {
+  async receive(
+    envelope: string,
+    connection?: LiveConnection,
+    outcome: Outcome = {},
+  ): Promise<string | undefined> {
     let type: string | undefined
     try {
-      checkSize(envelope, this.maxReceiveBytes)
+      checkSize(envelope, this.policy.maxBytes)
       const identities = await this.#config.identities()
-      const received = await this.unpack(envelope, identities)
+      const received = await this.unpack(envelope, identities, this.policy)
       type = received.message.type
+      outcome.type = this.#handlers.get(type)?.type
       const identity = identities.find(({ did }) => did === received.recipient)
       if (!identity) throw new HidmError('envelope-invalid', 'This agent takes encrypted messages only.')
-      return await this.#dispatch(connection ? { ...received, connection } : received, identity)
+      return await this.#dispatch(connection ? { ...received, connection } : received, identity, outcome)
     } catch (error) {
       this.#config.onError?.(error, type)
       throw toRefusal(error)
@@ -124,12 +131,13 @@ export class DidCommV2Api {
   }
 
   /** Opens an encrypted or signed message and makes every check on it, without dispatching it. */
-  async unpack(envelope: string, identities?: Identity[]): Promise<Received> {
+  async unpack(envelope: string, identities?: Identity[], policy?: InboundPolicy): Promise<Received> {
     const bytes = checkSize(envelope, LIMITS.envelopeBytes)
     const received = await openEnvelope(
       envelope,
       identities ?? (await this.#config.identities()),
       this.#directory,
+      policy,
     )
     const { message, sender, signer } = received
     this.#config.observe?.({ direction: 'in', message, peer: sender ?? signer, bytes })
@@ -141,7 +149,7 @@ export class DidCommV2Api {
     return signMessage(message, signer)
   }
 
-  async #dispatch(received: Received, from: Identity): Promise<string | undefined> {
+  async #dispatch(received: Received, from: Identity, outcome: Outcome): Promise<string | undefined> {
     const { message, sender } = received
     const returnRoute = wantsReturnRoute(received)
     let reply: Message | undefined
@@ -152,10 +160,12 @@ export class DidCommV2Api {
     } catch (error) {
       if (!returnRoute || message.type === PROBLEM_REPORT) throw error
       this.#config.onError?.(error, message.type)
+      outcome.error = error
       reply = createProblemReport(toRefusal(error))
     }
     if (!reply || !sender) return undefined
     if (returnRoute) return this.pack(asReplyTo(message, reply), { from, to: sender })
+    if (this.policy.returnRouteOnly) return undefined
     // The handler has acted, so an undeliverable reply must not look like a refusal.
     await this.send(asReplyTo(message, reply), { from, to: sender }).catch((error: unknown) =>
       this.#config.onError?.(error, message.type),
@@ -164,7 +174,12 @@ export class DidCommV2Api {
   }
 
   /** Tries each allowed route in turn until one answers. A return route does not cross a mediator. */
-  async #deliver(envelope: string, to: string, routes: 'direct' | 'any'): Promise<string | undefined> {
+  async #deliver(
+    envelope: string,
+    to: string,
+    routes: 'direct' | 'any',
+    expires?: number,
+  ): Promise<string | undefined> {
     let failure: HidmError | undefined
     for await (const { url, hops } of routesTo(to, this.#directory)) {
       if (routes === 'direct' && hops.length > 0) continue
@@ -173,7 +188,10 @@ export class DidCommV2Api {
         continue
       }
       try {
-        return await this.#transport(url, await wrapInForwards(envelope, { to, hops }, this.#directory))
+        return await this.#transport(
+          url,
+          await wrapInForwards(envelope, { to, hops, expires }, this.#directory),
+        )
       } catch (error) {
         if (!hasCode(error, 'service-unreachable', 'try-later')) throw error
         failure = error

@@ -1,10 +1,27 @@
 import { HidmError } from '../common/errors.js'
 import { LIMITS } from './limits.js'
 
+/** Failures of this machine, whose text is for its operator and may name its files. */
+const LOCAL_FAILURE = /^(storage|file|home|service-key|sealed-data)-/
+
+/** An error whose code and text a peer chose. */
+export class PeerRefusal extends HidmError {}
+
+/** A `try-later` that is the client's own doing. */
+export class RateExceeded extends HidmError {
+  constructor(perSecond: number) {
+    super('try-later', `One address may make ${perSecond} requests a second. Try again shortly.`)
+  }
+}
+
 /** What a peer may learn of an error. An uncoded one could say anything, so it stays here. */
 export function toRefusal(error: unknown): HidmError {
-  if (error instanceof HidmError) return error
-  return new HidmError('internal-error', 'The agent failed to handle the message.', { cause: error })
+  if (!(error instanceof HidmError)) {
+    return new HidmError('internal-error', 'The agent failed to handle the message.', { cause: error })
+  }
+  if (!LOCAL_FAILURE.test(error.code)) return error
+  const message = "The service's storage has failed. Try again later, or tell its operator."
+  return new HidmError(error.code, message, { cause: error })
 }
 
 /** A peer's refusal as an error of ours, safe to print and to log. */
@@ -15,7 +32,7 @@ export function fromPeer(code: unknown, text: unknown): HidmError {
     .slice(0, LIMITS.peerTextLength)
     .replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]+/gu, ' ')
     .trim()
-  return new HidmError(wellFormed ? code : 'peer-refused', message || 'The peer refused the message.')
+  return new PeerRefusal(wellFormed ? code : 'peer-refused', message || 'The peer refused the message.')
 }
 
 /** The faults that keep a message from reaching its handler, which alone can come without a problem report. */

@@ -22,17 +22,17 @@ export async function* routesTo(did: string, directory: Directory): AsyncGenerat
   }
 }
 
-/** Wraps an envelope for `to` in one anoncrypted forward for each hop. */
+/** Wraps an envelope for `to` in one anoncrypted forward for each hop, which may keep it until `expires`. */
 export async function wrapInForwards(
   envelope: string,
-  { to, hops }: { to: string; hops: string[] },
+  { to, hops, expires }: { to: string; hops: string[]; expires?: number },
   directory: Directory,
 ): Promise<string> {
   let wrapped = envelope
   let next = to
   for (const hop of hops.toReversed()) {
     const forward = createForward(wrapped, { mediator: didOf(hop), next })
-    wrapped = await encryptFor(writeMessage(forward), { to: hop }, directory)
+    wrapped = await encryptFor(writeMessage({ ...forward, expires_time: expires }), { to: hop }, directory)
     next = hop
   }
   return wrapped

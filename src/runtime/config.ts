@@ -6,6 +6,7 @@ import { readJsonFile } from '../files/json.js'
 import { bytes, httpUrl, text, version } from '../protocols/fields.js'
 import { scope } from '../protocols/licence.js'
 import { hasAddress, ROLES } from '../protocols/roles.js'
+import { configuredLimits, limitsOf } from './limits.js'
 
 export const serviceConfig = z
   .strictObject({
@@ -20,6 +21,8 @@ export const serviceConfig = z
       .strictObject({
         url: z.url({ protocol: /^postgres(ql)?$/ }),
         schema: z.string().regex(/^[a-z_][a-z0-9_]{0,62}$/),
+        /** The most that one process opens. Default 5. */
+        connections: z.int().min(1).max(1000).optional(),
         sealedPassword: bytes(1024).optional(),
       })
       .optional(),
@@ -32,6 +35,9 @@ export const serviceConfig = z
     dailyQuota: z.int().min(1).optional(),
     /** Threads for pairing work. 0 keeps it on the event loop. */
     workers: z.int().min(0).max(256).optional(),
+    /** How many proxies in front of `listen` add the client's address to X-Forwarded-For. Default 0. */
+    trustProxy: z.int().min(0).max(8).optional(),
+    limits: configuredLimits.optional(),
   })
   .superRefine((config, context) => {
     const needed = hasAddress(config.role) ? (['url', 'listen'] as const) : []
@@ -40,6 +46,11 @@ export const serviceConfig = z
       if (config[field] === undefined) {
         context.addIssue({ code: 'custom', path: [field], message: `missing for the ${config.role} role` })
       }
+    }
+    const { bufferedBytes, messageBytes } = limitsOf(config)
+    if (bufferedBytes < messageBytes) {
+      const message = `less than limits.messageBytes (${messageBytes})`
+      context.addIssue({ code: 'custom', path: ['limits', 'bufferedBytes'], message })
     }
   })
 export type ServiceConfig = z.output<typeof serviceConfig>

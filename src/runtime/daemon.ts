@@ -6,6 +6,7 @@ import { type Compute, computeInline } from './compute.js'
 import type { ComputePool } from './compute-pool.js'
 import type { ServiceConfig } from './config.js'
 import type { OpenOptions, RoleAgent } from './institution.js'
+import { limitsOf } from './limits.js'
 import { type Logger, logFailure } from './log.js'
 import { startService } from './service.js'
 
@@ -29,7 +30,7 @@ export async function runDaemon(
   const { config, did } = role.institution
   try {
     pool = await startPool(config, log)
-    const service = await startService(role, { port })
+    const service = await startService(role, { port, computeJobs: () => pool?.jobs ?? 0 })
     log.info({ role: config.role, did, port: port ?? config.listen?.port }, 'started')
     if (await Promise.race([service.ready.then(() => true), signalled])) {
       log.info({}, 'ready')
@@ -79,7 +80,7 @@ async function startPool(config: ServiceConfig, log: Logger): Promise<ComputePoo
   const { ComputePool } = await import('./compute-pool.js')
   return new ComputePool({
     workers,
-    queue: 64,
+    queue: limitsOf(config).computeQueue,
     onError: (error) => logFailure(log, error, 'a worker thread'),
   })
 }

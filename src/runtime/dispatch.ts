@@ -2,6 +2,7 @@ import { HidmError } from '../common/errors.js'
 import { nowSeconds } from '../common/time.js'
 import type { MessageHandler, Received } from '../didcomm/handlers.js'
 import { createMessage, threadOf } from '../didcomm/message.js'
+import { wantsReturnRoute } from '../didcomm/replies.js'
 import { fingerprint, fromWire, toWire } from '../protocols/encoding.js'
 import { type Binding, type Exchange, replyType } from '../protocols/exchange.js'
 import { CLOCK_SKEW } from '../protocols/expiry.js'
@@ -67,8 +68,13 @@ export function dispatcher<Tables, Body, Reply>(
   }
 }
 
-function admit({ message, sender }: Received, verifier: string): { binding: Binding; key: RequestKey } {
+function admit(received: Received, verifier: string): { binding: Binding; key: RequestKey } {
+  const { message, sender } = received
   if (!sender) throw new HidmError('sender-unknown', 'HIDM requests must be authcrypted.')
+  // Nobody would learn the outcome, so nothing is done.
+  if (!wantsReturnRoute(received)) {
+    throw new HidmError('message-invalid', 'HIDM requests must ask for a return route.')
+  }
   const expires = message.expires_time
   // Repeats are recognised only until a request expires, so that time must be near.
   if (expires === undefined || expires > nowSeconds() + REQUEST_SECONDS + CLOCK_SKEW) {

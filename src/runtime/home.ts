@@ -107,7 +107,7 @@ function locationOf(home: string, { database }: ServiceConfig, sealer: Sealer): 
   if (!database) return { file: homeFiles(home).database }
   const url = new URL(database.url)
   if (database.sealedPassword) url.password = fromUtf8(sealer.open(PASSWORD_CONTEXT, database.sealedPassword))
-  return { url: url.href, schema: database.schema }
+  return { url: url.href, schema: database.schema, connections: database.connections }
 }
 
 function writeJson(file: string, value: unknown, mode?: number): void {

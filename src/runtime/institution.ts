@@ -1,6 +1,7 @@
 import type { Server } from 'node:http'
 import type { Express } from 'express'
 import { HidmError } from '../common/errors.js'
+import type { Admission } from '../didcomm/admission.js'
 import type { Exchange } from '../protocols/exchange.js'
 import type { Role } from '../protocols/roles.js'
 import { type Signed, type Statement, signStatement } from '../protocols/statement.js'
@@ -35,7 +36,7 @@ export interface RoleAgent {
   /** Regular upkeep, safe on any number of replicas. */
   sweep?(): Promise<void>
   /** Adds routes or sockets, and returns what closes them. */
-  mount?(app: Express, server: Server): (() => Promise<void>) | undefined
+  mount?(app: Express, server: Server, admission: Admission): (() => Promise<void>) | undefined
 }
 
 export type AnyInstitution = Omit<Institution<unknown>, 'sql' | 'transaction' | 'handle'>
@@ -99,7 +100,10 @@ export class Institution<Tables> {
         store: await builtInStore(storage.store, storage.sealer),
         identity: async () => (await keyring.load()).identity,
         sources: definition.sources,
-        onError: (error) => logFailure(log, error, 'a request'),
+        // A refusal is in its request's own log line.
+        onError: (error) => {
+          if (!(error instanceof HidmError)) logFailure(log, error, 'a request')
+        },
       })
       const keyring = new Keyring(agent.credo)
       const { did } = await keyring.load()

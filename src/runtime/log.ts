@@ -1,4 +1,5 @@
 import { HidmError } from '../common/errors.js'
+import { PeerRefusal } from '../didcomm/refusal.js'
 
 /** The part of a structured logger that services use. Fields never name a patient or a pseudonym. */
 export interface Logger {
@@ -9,10 +10,20 @@ export interface Logger {
 
 export const silentLogger: Logger = { info() {}, warn() {}, error() {} }
 
+/** The peers' refusals that an operator can act on. */
+const KNOWN_PEER_CODES =
+  /^(try-later|service-unreachable|internal-error|unlicensed|wrong-role|licence-(revoked|expired)|message-(expired|too-large)|storage-(full|unavailable))$/
+
+/** An error's code, from a fixed set: a peer may make up any, and so could write in our logs and metrics. */
+export function loggableCode(error: unknown): string {
+  if (!(error instanceof HidmError)) return 'internal-error'
+  return error instanceof PeerRefusal && !KNOWN_PEER_CODES.test(error.code) ? 'peer-refused' : error.code
+}
+
 /** Logs an error's code or its stack frames, never its text: a library's or a peer's may quote anything. */
 export function logFailure(log: Logger, error: unknown, during: string): void {
   if (error instanceof HidmError) {
-    log.warn({ code: error.code, during }, 'refused or failed')
+    log.warn({ code: loggableCode(error), during }, 'refused or failed')
     return
   }
   const { name, message, stack = '' } = error instanceof Error ? error : new Error()

@@ -5,7 +5,7 @@ import { applyMigrations } from './sql/migrations.js'
 
 export type Engine = 'sqlite' | 'postgres'
 
-export type StoreLocation = { file: string } | { url: string; schema: string }
+export type StoreLocation = { file: string } | { url: string; schema: string; connections?: number }
 
 /** The database, or a transaction on it. */
 export type Sql<Tables> = Kysely<Tables>
@@ -90,7 +90,7 @@ export async function openStore(location: StoreLocation): Promise<Store> {
 
 async function openBackend(location: StoreLocation): Promise<Backend> {
   if ('file' in location) return (await import('./sql/sqlite.js')).openSqlite(location.file)
-  return (await import('./sql/postgres.js')).openPostgres(location.url, location.schema)
+  return (await import('./sql/postgres.js')).openPostgres(location)
 }
 
 /** Asking for a second connection would wait forever on SQLite, and under load on PostgreSQL. */

@@ -22,7 +22,7 @@ import { Sealer } from '../../src/storage/sealer.js'
 import { openStore } from '../../src/storage/store.js'
 import { refusalOf } from '../support/refusal.js'
 import { scratchFolders } from '../support/scratch.js'
-import { apiOf, exampleParty, NOTE } from './parties.js'
+import { apiOf, defaultGate, exampleParty, NOTE } from './parties.js'
 
 const newFolder = scratchFolders()
 const cleanups = []
@@ -70,7 +70,8 @@ async function startAgent({
   const api = agent.modules.didcommV2
   const handle = vi.fn(async ({ message }) => createMessage(`${NOTE}-echo`, message.body))
   api.register({ type: NOTE, handle })
-  app.use(didcommRouter(api, { maxBytes }))
+  api.policy = { ...api.policy, maxBytes }
+  app.use(didcommRouter(api, defaultGate()))
   return { agent, api, url, identity, did: identity.did, handle, ...config }
 }
 
@@ -114,7 +115,12 @@ describe('Credo agents over HTTP', () => {
   it.each([
     [new HidmError('token-spent', 'Already spent.'), 'token-spent', 'Already spent.', 400],
     [new HidmError('try-later', 'Busy.'), 'try-later', 'Busy.', 503],
-    [new HidmError('storage-full', 'No room.'), 'storage-full', 'No room.', 500],
+    [
+      new HidmError('storage-full', 'No room in /srv/hidm.'),
+      'storage-full',
+      "The service's storage has failed. Try again later, or tell its operator.",
+      500,
+    ],
     [new Error('a secret'), 'internal-error', 'The agent failed to handle the message.', 500],
   ])('carries a refusal back, with or without a return route: %s', async (thrown, code, message, status) => {
     for (const call of [ask, tell]) {

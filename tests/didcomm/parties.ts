@@ -1,6 +1,8 @@
 import { createPrivateKey, generateKeyPairSync, sign } from 'node:crypto'
 import { Directory } from '../../src/didcomm/directory.js'
 import { DidCommV2Api } from '../../src/didcomm/module.js'
+import { Gate } from '../../src/runtime/gate.js'
+import { limitsOf } from '../../src/runtime/limits.js'
 
 export const NOTE = 'https://example.org/note/1.0/note'
 
@@ -66,3 +68,7 @@ export const apiOf = (identity, parties, config = {}) =>
     { identities: async () => [identity], allowEndpoint: async () => false, ...config },
     resolverOf(parties),
   )
+
+/** A service's gate with its default limits, for a server that a test assembles itself. */
+export const defaultGate = () =>
+  new Gate({ limits: limitsOf({ role: 'repository' }), trustProxy: 0, onDone() {} })

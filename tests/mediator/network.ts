@@ -17,6 +17,7 @@ import { startCredo } from '../../src/runtime/credo.js'
 import { builtInStore } from '../../src/storage/credo/built-in-store.js'
 import { Sealer } from '../../src/storage/sealer.js'
 import { openStore } from '../../src/storage/store.js'
+import { defaultGate } from '../didcomm/parties.js'
 import { scratchFolders } from '../support/scratch.js'
 
 export const NOTE = 'https://example.org/notes/1.0/note'
@@ -62,8 +63,10 @@ export async function startMediator(
   const agent = await startAgent(store, sealer, [identity], resolvers)
   const didcomm = agent.modules.didcommV2
   const mediation = await installMediation({ didcomm, identity, store, sealer, limits })
-  app.use(didcommRouter(didcomm, { maxBytes: maxEnvelopeBytes({ ...DEFAULT_LIMITS, ...limits }) }))
-  mediation.attach(server)
+  const gate = defaultGate()
+  didcomm.policy = { ...didcomm.policy, maxBytes: maxEnvelopeBytes({ ...DEFAULT_LIMITS, ...limits }) }
+  app.use(didcommRouter(didcomm, gate))
+  mediation.attach(server, gate)
 
   let stopped
   async function shutDown() {

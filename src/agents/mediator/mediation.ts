@@ -1,4 +1,5 @@
 import type { Server } from 'node:http'
+import type { Admission } from '../../didcomm/admission.js'
 import type { Identity } from '../../didcomm/identity.js'
 import { serveWebSockets } from '../../didcomm/mediation/websocket-inbound.js'
 import type { DidCommV2Api } from '../../didcomm/module.js'
@@ -26,7 +27,7 @@ interface MediationOptions {
 
 interface Mediation {
   /** Takes WebSocket connections on a server. */
-  attach(server: Server): void
+  attach(server: Server, admission: Admission): void
   /** Deletes expired mail and idle accounts. Call it regularly, on any or all replicas. */
   sweep(): Promise<void>
   /** Drops the sockets. Call it before closing the server, which would wait for them, and the store. */
@@ -52,9 +53,13 @@ export async function installMediation(options: MediationOptions): Promise<Media
 
   const socketClosers: (() => void)[] = []
   return {
-    attach(server): void {
+    attach(server, admission): void {
       socketClosers.push(
-        serveWebSockets(didcomm, server, { maxBytes: maxEnvelopeBytes(limits), maxSockets: limits.sockets }),
+        serveWebSockets(didcomm, server, {
+          maxBytes: maxEnvelopeBytes(limits),
+          maxSockets: limits.sockets,
+          admission,
+        }),
       )
     },
     async sweep(): Promise<void> {

@@ -104,14 +104,19 @@ export function decryptJwe({ fields, header }: Jwe, recipient: Key, sender: Key 
   const tag = decodeField('tag', fields.tag, cipher.tagLength)
   const apu = decodeField('apu', header.apu ?? '')
   const apv = decodeField('apv', header.apv)
-  const ciphertext = decodeField('ciphertext', fields.ciphertext)
   const ze = agree(longTermPrivateKey(recipient.jwk), importPublicKey(header.epk))
   const zs = sender && staticSecret(recipient.jwk, sender.jwk)
+  // The key first, so that a forged sender is found out before a large ciphertext is decoded.
+  const key = decrypting(() => unwrapKey({ ze, zs, apu, apv, tag }, wrapped))
+  const ciphertext = decodeField('ciphertext', fields.ciphertext)
+  return decrypting(() => cipher.decrypt({ key, iv, aad: utf8(fields.protected) }, { ciphertext, tag }))
+}
+
+/** One answer, whichever step failed. */
+function decrypting(step: () => Uint8Array): Uint8Array {
   try {
-    const key = unwrapKey({ ze, zs, apu, apv, tag }, wrapped)
-    return cipher.decrypt({ key, iv, aad: utf8(fields.protected) }, { ciphertext, tag })
+    return step()
   } catch {
-    // One answer, whichever step failed.
     throw new HidmError('decryption-failed', 'The envelope was changed, or was made with other keys.')
   }
 }

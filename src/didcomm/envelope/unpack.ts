@@ -1,4 +1,5 @@
 import { HidmError } from '../../common/errors.js'
+import type { InboundPolicy } from '../admission.js'
 import { didOf } from '../did.js'
 import type { Directory } from '../directory.js'
 import { FORWARD, readForward } from '../forward.js'
@@ -15,8 +16,9 @@ export async function openEnvelope(
   envelope: string,
   identities: Identity[],
   directory: Directory,
+  policy?: InboundPolicy,
 ): Promise<Received> {
-  let received = await openLayers(envelope, identities, directory)
+  let received = await openLayers(envelope, identities, directory, policy)
   for (let forwards = 1; received.message.type === FORWARD; forwards++) {
     const { next, envelopes } = readForward(received.message)
     if (!identities.some(({ did }) => did === next)) break
@@ -27,7 +29,7 @@ export async function openEnvelope(
         `A forward to its own recipient holds one message, at most ${LIMITS.forwardsToSelf} forwards deep.`,
       )
     }
-    received = await openLayers(inner, identities, directory)
+    received = await openLayers(inner, identities, directory, policy)
     // A return route holds between direct peers only.
     delete received.message.return_route
   }
@@ -35,23 +37,31 @@ export async function openEnvelope(
 }
 
 /** The layers are anoncrypt, authcrypt and a signature: each optional, at most once, and in that order. */
-async function openLayers(envelope: string, identities: Identity[], directory: Directory): Promise<Received> {
+async function openLayers(
+  envelope: string,
+  identities: Identity[],
+  directory: Directory,
+  policy: InboundPolicy | undefined,
+): Promise<Received> {
+  const maxValues = policy?.maxValues ?? LIMITS.messageValues
   const proven: Omit<Received, 'message'> = {}
   let json = parseJson(envelope, 'envelope-invalid', LIMITS.envelopeValues)
 
   while (isLayer(json, 'ciphertext')) {
     const jwe = readJwe(json)
     if (proven.sender || (proven.recipient && !jwe.senderKid)) throw illegalNesting()
+    await policy?.screen?.(envelope.length, jwe.senderKid && didOf(jwe.senderKid))
     const candidates = identities.filter(({ did }) => did === (proven.recipient ?? did))
     const { plaintext, recipient } = await decrypt(jwe, candidates, directory)
     proven.recipient = recipient
     if (jwe.senderKid) proven.sender = didOf(jwe.senderKid)
-    json = parseJson(plaintext, 'message-invalid', LIMITS.messageValues)
+    json = parseJson(plaintext, 'message-invalid', maxValues)
   }
   if (isLayer(json, 'payload')) {
+    await policy?.screen?.(envelope.length, proven.sender)
     const { payload, signer } = await verifyJws(json, directory)
     proven.signer = signer
-    json = parseJson(payload, 'message-invalid', LIMITS.messageValues)
+    json = parseJson(payload, 'message-invalid', maxValues)
     if (isLayer(json, 'ciphertext') || isLayer(json, 'payload')) throw illegalNesting()
   }
   if (!proven.recipient && !proven.signer) {

@@ -1,6 +1,7 @@
-import type { Server } from 'node:http'
+import type { IncomingMessage, Server } from 'node:http'
 import { type RawData, WebSocket, WebSocketServer } from 'ws'
-import { HidmError } from '../../common/errors.js'
+import { HidmError, hasCode } from '../../common/errors.js'
+import type { Admission } from '../admission.js'
 import type { LiveConnection } from '../handlers.js'
 import type { DidCommV2Api } from '../module.js'
 
@@ -8,11 +9,12 @@ interface SocketLimits {
   /** The largest envelope that a peer may send. */
   maxBytes: number
   maxSockets: number
+  admission: Admission
 }
 
 const HEARTBEAT_MS = 30_000
 const MAX_UNREAD_ENVELOPES = 4
-const CLOSE = { refused: 1008, internalError: 1011 }
+const CLOSE = { refused: 1008, internalError: 1011, tryLater: 1013 }
 
 /** Takes one envelope a WebSocket message, on any path of `server`. Gives the function that ends it. */
 export function serveWebSockets(api: DidCommV2Api, server: Server, limits: SocketLimits): () => void {
@@ -21,12 +23,14 @@ export function serveWebSockets(api: DidCommV2Api, server: Server, limits: Socke
     maxPayload: limits.maxBytes,
     verifyClient: (_request, decide): void => decide(sockets.clients.size < limits.maxSockets, 503),
   })
+  // An open socket is a connection, but must not use up those of the HTTP clients.
+  if (server.maxConnections) server.maxConnections += limits.maxSockets
   server.on('upgrade', (request, stream, head) => {
     sockets.handleUpgrade(request, stream, head, (socket) => {
       // `ws` closes the socket itself after a bad frame; without a listener the process would end.
       socket.on('error', () => undefined)
       dropWhenSilent(socket)
-      receiveInOrder(api, socket, asConnection(socket, limits.maxBytes * MAX_UNREAD_ENVELOPES))
+      receiveInOrder(api, socket, request, limits)
     })
   })
   return () => {
@@ -35,22 +39,44 @@ export function serveWebSockets(api: DidCommV2Api, server: Server, limits: Socke
   }
 }
 
-function receiveInOrder(api: DidCommV2Api, socket: WebSocket, connection: LiveConnection): void {
+function receiveInOrder(
+  api: DidCommV2Api,
+  socket: WebSocket,
+  request: IncomingMessage,
+  { admission, maxBytes }: SocketLimits,
+): void {
+  const connection = asConnection(socket, maxBytes * MAX_UNREAD_ENVELOPES)
+  const allowance = admission.allowance()
   let previous = Promise.resolve()
   let waiting = 0
 
   async function answer(data: RawData): Promise<void> {
     try {
-      const reply = await api.receive(data.toString(), connection)
+      const reply = await admission.admit(request, (begin, outcome) => {
+        begin()
+        return api.receive(data.toString(), connection, outcome)
+      })
       if (reply) connection.send(reply)
     } catch (error) {
       // Nobody can be sent a problem report, and silence would look like acceptance.
-      if (error instanceof HidmError) socket.close(CLOSE.refused, error.code.slice(0, 100))
+      if (hasCode(error, 'try-later')) socket.close(CLOSE.tryLater, 'try-later')
+      else if (error instanceof HidmError) socket.close(CLOSE.refused, error.code.slice(0, 100))
       else socket.close(CLOSE.internalError, 'internal-error')
     }
-    if (--waiting === 0) socket.resume()
+    if (--waiting > 0) return
+    allowance.release()
+    socket.resume()
   }
 
+  // `ws` says nothing of a message until it is whole, so the bytes are counted beneath it.
+  request.socket.prependListener('data', (chunk: Buffer) => {
+    try {
+      allowance.take(chunk.length)
+    } catch {
+      socket.terminate()
+    }
+  })
+  socket.once('close', allowance.release)
   socket.on('message', (data) => {
     waiting++
     socket.pause()

@@ -5,6 +5,8 @@ import { HidmError } from '../../common/errors.js'
 import { codeOf, type StorageFailure, statementFault, storageFailure } from '../failures.js'
 import type { Backend, Session, SqlValue } from './dialect.js'
 
+/** A whole network with a few replicas then fits in PostgreSQL's default of 100. */
+const DEFAULT_CONNECTIONS = 5
 const SCHEMA_NAME = /^(?!pg_)[A-Za-z0-9_-]{1,63}$/
 const SESSION_LIMITS =
   "set lock_timeout = '10s'; set statement_timeout = '30s'; set idle_in_transaction_session_timeout = '60s'"
@@ -19,8 +21,13 @@ const FAILURES: [RegExp, StorageFailure][] = [
 ]
 
 /** A pool of connections that see only `schema`. A broken connection is dropped, never reused. */
-export async function openPostgres(url: string, schema: string): Promise<Backend> {
-  const pool = createPool(url)
+export async function openPostgres(location: {
+  url: string
+  schema: string
+  connections?: number
+}): Promise<Backend> {
+  const { url, schema, connections = DEFAULT_CONNECTIONS } = location
+  const pool = createPool(url, connections)
   if (!SCHEMA_NAME.test(schema)) {
     throw new HidmError('storage-location-invalid', 'A schema name has 1 to 63 letters, digits, "_" or "-".')
   }
@@ -62,7 +69,7 @@ export async function openPostgres(url: string, schema: string): Promise<Backend
   }
 }
 
-function createPool(url: string): pg.Pool {
+function createPool(url: string, connections: number): pg.Pool {
   if (!/^postgres(ql)?:\/\//.test(url)) {
     throw new HidmError('storage-location-invalid', 'A database URL starts with postgres://.')
   }
@@ -72,7 +79,7 @@ function createPool(url: string): pg.Pool {
   const pool = new pg.Pool({
     connectionString: url,
     types,
-    max: 10,
+    max: connections,
     keepAlive: true,
     connectionTimeoutMillis: 10_000,
     query_timeout: 35_000,

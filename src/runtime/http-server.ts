@@ -1,0 +1,50 @@
+import { createServer, type RequestListener, type Server } from 'node:http'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { HidmError } from '../common/errors.js'
+import { codeOf } from '../storage/failures.js'
+import type { ServiceLimits } from './limits.js'
+
+const HEADERS_MS = 10_000
+const GRACE_MS = 15_000
+
+/** An HTTP server that slow or idle clients can neither tie up nor keep from stopping. */
+export class HttpServer {
+  readonly server: Server
+  readonly #responses = new Set<Promise<void>>()
+
+  constructor(listener: RequestListener, { requestSeconds, connections }: ServiceLimits) {
+    const requestTimeout = requestSeconds * 1000
+    const headersTimeout = Math.min(HEADERS_MS, requestTimeout)
+    this.server = createServer({ requestTimeout, headersTimeout, connectionsCheckingInterval: 1000 })
+    this.server.maxConnections = connections
+    // For a client that does not read its answer.
+    this.server.timeout = requestTimeout + 60_000
+    this.server.on('request', (request, response) => {
+      const closed = new Promise<void>((resolve) => response.once('close', resolve))
+      this.#responses.add(closed)
+      void closed.then(() => this.#responses.delete(closed))
+      listener(request, response)
+    })
+  }
+
+  listen({ host, port }: { host: string; port: number }): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.server.on('error', (cause) => reject(listenFailure(codeOf(cause), host, port)))
+      this.server.listen(port, host, resolve)
+    })
+  }
+
+  /** Takes no more connections, lets the answers under way go out, and then drops every connection. */
+  async close(): Promise<void> {
+    const closed = new Promise((resolve) => this.server.close(resolve))
+    await Promise.race([Promise.all(this.#responses), sleep(GRACE_MS, undefined, { ref: false })])
+    this.server.closeAllConnections()
+    await closed
+  }
+}
+
+function listenFailure(code: string, host: string, port: number): HidmError {
+  return code === 'EADDRINUSE'
+    ? new HidmError('port-busy', `Port ${port} on ${host} is in use. Stop what holds it, or choose another.`)
+    : new HidmError('listen-failed', `Cannot listen on ${host}:${port} (${code}).`)
+}

@@ -1,0 +1,99 @@
+import express, { type ErrorRequestHandler, type RequestHandler } from 'express'
+import { HidmError } from '../common/errors.js'
+import type { InboundPolicy } from '../didcomm/admission.js'
+import { didcommRouter, sendRefusal } from '../didcomm/http-inbound.js'
+import { tooLarge } from '../didcomm/message-size.js'
+import { Gate } from './gate.js'
+import { HttpServer } from './http-server.js'
+import type { AnyInstitution, RoleAgent } from './institution.js'
+import { limitsOf, type ServiceLimits } from './limits.js'
+import { logFailure } from './log.js'
+import { Monitor } from './monitor.js'
+import { probeRouter } from './probes.js'
+import { isTransient } from './transient.js'
+
+export interface HttpOptions {
+  address: { host: string; port: number }
+  hasJoined(): boolean
+  /** The worker pool's jobs, running or waiting. */
+  computeJobs?(): number
+}
+
+/** Serves a role over HTTP within its limits. The result stops it, once the requests under way have ended. */
+export async function serveHttp(role: RoleAgent, options: HttpOptions): Promise<() => Promise<void>> {
+  const { institution } = role
+  const { agent, config, log } = institution
+  const limits = limitsOf(config)
+  const monitor = new Monitor(log)
+  const gate = new Gate({
+    limits,
+    trustProxy: config.trustProxy ?? 0,
+    onDone: (outcome, seconds) => monitor.record(outcome, seconds),
+  })
+  monitor.gauge('hidm_requests_in_flight', 'Requests being handled.', () => gate.load.inFlight)
+  monitor.gauge('hidm_buffered_bytes', 'Bytes held of large messages.', () => gate.load.bufferedBytes)
+  monitor.gauge('hidm_compute_jobs', 'Pairing jobs running or waiting.', () => options.computeJobs?.() ?? 0)
+  agent.didcomm.policy = policyOf(institution, limits)
+
+  let stopping = false
+  const app = express().disable('x-powered-by').disable('etag')
+  const http = new HttpServer(app, limits)
+  app.use(probeRouter(institution, monitor, () => options.hasJoined() && !stopping))
+  app.use(didcommRouter(agent.didcomm, gate))
+  app.use(admitPlainHttp(gate, limits))
+  const unmount = role.mount?.(app, http.server, gate)
+  app.use((_request, response) => {
+    sendRefusal(response, new HidmError('route-unknown', 'Nothing is here. DIDComm messages go to POST /.'))
+  })
+  app.use(((error, _request, response, _next) => {
+    logFailure(log, error, 'an HTTP request')
+    if (response.headersSent) response.destroy()
+    else sendRefusal(response, error)
+  }) satisfies ErrorRequestHandler)
+  await http.listen(options.address)
+
+  return async () => {
+    stopping = true
+    await Promise.all([http.close(), gate.close().then(unmount)])
+  }
+}
+
+function policyOf({ agent }: AnyInstitution, limits: ServiceLimits): InboundPolicy {
+  return {
+    maxBytes: limits.messageBytes,
+    maxValues: limits.jsonValues,
+    returnRouteOnly: true,
+    async screen(bytes, claimedSender) {
+      if (bytes <= limits.strangerBytes) return
+      if (!claimedSender?.startsWith('did:hidm:')) throw tooLarge(limits.strangerBytes)
+      await agent.directory.require(claimedSender, 'professional').catch((error: unknown) => {
+        throw isTransient(error) ? error : tooLarge(limits.strangerBytes)
+      })
+    },
+  }
+}
+
+/** Puts every other route under the gate. Such a route reads a body only once it knows the client. */
+function admitPlainHttp(gate: Gate, limits: ServiceLimits): RequestHandler {
+  return async (request, response, next) => {
+    const allowance = gate.allowance()
+    const closed = new Promise((resolve) => response.once('close', resolve))
+    try {
+      await gate.admit(request, async (begin, outcome) => {
+        outcome.type = 'http'
+        const declared = Number(request.headers['content-length'] ?? 0)
+        if (declared > limits.messageBytes) throw tooLarge(limits.messageBytes)
+        allowance.take(declared)
+        begin()
+        next()
+        await closed
+        const { statusCode } = response
+        if (statusCode >= 400) outcome.error = new HidmError(`http-${statusCode}`, 'The route refused.')
+      })
+    } catch (error) {
+      sendRefusal(response, error)
+    } finally {
+      allowance.release()
+    }
+  }
+}
