@@ -4,6 +4,7 @@ import { fromUtf8, utf8 } from '../common/bytes.js'
 import { HidmError } from '../common/errors.js'
 import { fromWire, toWire } from '../protocols/encoding.js'
 import { builtInStore } from '../storage/credo/built-in-store.js'
+import { tableNames } from '../storage/dump/catalog.js'
 import { writeFileDurably } from '../storage/durable-file.js'
 import { fileFailure } from '../storage/failures.js'
 import { Sealer } from '../storage/sealer.js'
@@ -67,7 +68,17 @@ export async function openHomeStorage(home: string, config: ServiceConfig): Prom
   if (!config.database && !existsSync(files.database)) {
     throw new HidmError('storage-damaged', `${files.database} is missing. Restore it from a backup.`)
   }
-  return { store: await openStore(locationOf(home, config, sealer)), sealer }
+  const store = await openStore(locationOf(home, config, sealer))
+  try {
+    // Making the tables anew would hide the loss, and keep a restore from running.
+    if ((await tableNames(store.sql(), store.engine)).length === 0) {
+      throw new HidmError('storage-damaged', `The database of ${home} is empty. Restore it from a backup.`)
+    }
+  } catch (error) {
+    await store.close()
+    throw error
+  }
+  return { store, sealer }
 }
 
 async function createKeys(
@@ -103,7 +114,8 @@ function ownSchema(databaseUrl: string, { role }: ServiceConfig, sealer: Sealer)
   }
 }
 
-function locationOf(home: string, { database }: ServiceConfig, sealer: Sealer): StoreLocation {
+/** Where a home's data is. The URL holds the password, so it must not be shown. */
+export function locationOf(home: string, { database }: ServiceConfig, sealer: Sealer): StoreLocation {
   if (!database) return { file: homeFiles(home).database }
   const url = new URL(database.url)
   if (database.sealedPassword) url.password = fromUtf8(sealer.open(PASSWORD_CONTEXT, database.sealedPassword))

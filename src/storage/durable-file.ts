@@ -1,5 +1,14 @@
 import { randomBytes } from 'node:crypto'
-import { closeSync, fsyncSync, linkSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  linkSync,
+  openSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs'
 import { dirname, join } from 'node:path'
 import { HidmError } from '../common/errors.js'
 import { codeOf, fileFailure } from './failures.js'
@@ -15,26 +24,78 @@ export function writeFileDurably(
   data: Uint8Array | string,
   { overwrite, mode = 0o600 }: { overwrite: boolean; mode?: number },
 ): void {
-  const draft = join(dirname(file), `.hidm-${randomBytes(8).toString('hex')}.tmp`)
-  let drafted = false
+  const draft = new Draft(file, mode)
   try {
-    const descriptor = openSync(draft, 'wx', mode)
-    drafted = true
-    try {
-      writeFileSync(descriptor, data)
-      fsyncSync(descriptor)
-    } finally {
-      closeSync(descriptor)
-    }
-    if (overwrite) renameSync(draft, file)
-    else publishIfAbsent(draft, file)
-    syncFolder(dirname(file))
-  } catch (error) {
-    if (codeOf(error) !== 'EEXIST') throw fileFailure(error, file)
-    throw new HidmError('file-exists', `${file} already exists. Choose another name, or move it away.`)
+    draft.write(data)
+    draft.publish(overwrite)
   } finally {
-    if (drafted) rmSync(draft, { force: true })
+    draft.close()
   }
+}
+
+/** {@link writeFileDurably} for content too large to hold in memory. It never replaces a file. */
+export async function writeNewFileInParts(
+  file: string,
+  produce: (write: (part: Uint8Array) => void) => Promise<void>,
+): Promise<void> {
+  if (existsSync(file)) throw fileExists(file)
+  const draft = new Draft(file, 0o600)
+  try {
+    await produce((part) => draft.write(part))
+    draft.publish(false)
+  } finally {
+    draft.close()
+  }
+}
+
+/** A file that gets its name only once it is whole. */
+class Draft {
+  readonly #file: string
+  readonly #path: string
+  #descriptor: number | undefined
+
+  constructor(file: string, mode: number) {
+    this.#file = file
+    this.#path = join(dirname(file), `.hidm-${randomBytes(8).toString('hex')}.tmp`)
+    this.#descriptor = this.#attempt(() => openSync(this.#path, 'wx', mode))
+  }
+
+  write(data: Uint8Array | string): void {
+    this.#attempt(() => writeFileSync(this.#descriptor as number, data))
+  }
+
+  publish(overwrite: boolean): void {
+    this.#attempt(() => {
+      fsyncSync(this.#descriptor as number)
+      this.#release()
+      if (overwrite) renameSync(this.#path, this.#file)
+      else publishIfAbsent(this.#path, this.#file)
+      syncFolder(dirname(this.#file))
+    })
+  }
+
+  close(): void {
+    this.#release()
+    rmSync(this.#path, { force: true })
+  }
+
+  #release(): void {
+    const descriptor = this.#descriptor
+    this.#descriptor = undefined
+    if (descriptor !== undefined) closeSync(descriptor)
+  }
+
+  #attempt<Result>(step: () => Result): Result {
+    try {
+      return step()
+    } catch (error) {
+      throw codeOf(error) === 'EEXIST' ? fileExists(this.#file) : fileFailure(error, this.#file)
+    }
+  }
+}
+
+function fileExists(file: string): HidmError {
+  return new HidmError('file-exists', `${file} already exists. Choose another name, or move it away.`)
 }
 
 function publishIfAbsent(draft: string, file: string): void {
