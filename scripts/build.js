@@ -1,16 +1,20 @@
-// Bundles the command and its workers into dist/. Only `dependencies` stay outside the bundle.
-import { existsSync, readdirSync, readFileSync } from 'node:fs'
+// Bundles the command, the library and their workers into dist/. Only `dependencies` stay outside the bundle.
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
 import { build } from 'esbuild'
+import { writeDeclarations } from './build/declarations.js'
+import { thirdPartyNotices } from './build/notices.js'
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
 const workers = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.worker.ts'))
 const entryPoints = [
   { in: 'src/cli/main.ts', out: 'hidm' },
+  { in: 'src/api/index.ts', out: 'index' },
   ...workers.map((file) => ({ in: `src/${file}`, out: `workers/${basename(file, '.worker.ts')}` })),
-].filter((entry) => existsSync(entry.in))
+]
 
-await build({
+rmSync('dist', { recursive: true, force: true })
+const { metafile } = await build({
   entryPoints,
   outdir: 'dist',
   chunkNames: 'chunks/[name]-[hash]',
@@ -27,5 +31,8 @@ await build({
   banner: {
     js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
   },
+  metafile: true,
   logLevel: 'warning',
 })
+writeFileSync('dist/THIRD-PARTY-NOTICES.txt', thirdPartyNotices(metafile))
+writeDeclarations('dist/types')
