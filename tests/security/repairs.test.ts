@@ -29,7 +29,9 @@ it("R2: another's PatientID under one's own pseudonym opens no record", async ()
 })
 
 it("R3: the APC's list identifies no PAI by trial", async () => {
-  expect(await mount('R3')).toMatch(/^None of the APC's 2 PatientIDs opened it/)
+  expect(await mount('R3')).toMatch(
+    /^None of the APC's 2 PatientIDs opened it.*\(access-information-mismatch\)/,
+  )
 })
 
 it("R4: a token's expiry cannot be moved", async () => {

@@ -6,7 +6,11 @@ import { HOUR, nowSeconds } from '../../common/time.js'
 import { reEncryptPseudonym } from '../../crypto/pseudonym.js'
 import { pseudonymId } from '../../crypto/pseudonym-id.js'
 import type { InProcessNetwork } from '../../network/in-process.js'
-import { type AccessInformation, makeAccessInformation } from '../../protocols/access-information.js'
+import {
+  type AccessInformation,
+  accessFingerprint,
+  makeAccessInformation,
+} from '../../protocols/access-information.js'
 import { type Consent, signConsent } from '../../protocols/consent.js'
 import type { VisitPass } from '../../protocols/hand-off.js'
 import { readRecord, signAccessRequest } from '../../protocols/record-access.js'
@@ -57,12 +61,13 @@ export async function pseudonymOpening(
   return makeAccessInformation(patientId, reference, publicKey)
 }
 
-export function consentTo({ pseudonym: { signer }, organization, mailbox }: Visit): Consent {
+export function consentTo({ pseudonym: { signer, access }, organization, mailbox }: Visit): Consent {
   const start = nowSeconds()
   return signConsent(signer, {
     version: 1,
     nonce: randomUUID(),
     pseudonym: pseudonymId(signer.pseudonym),
+    access: accessFingerprint(access),
     organization: organization.did,
     share: ['read', 'write'],
     start,

@@ -5,19 +5,27 @@ import { type GT, pow, z } from '../../crypto/bls12-381.js'
 import { attributeScalar } from '../../crypto/credential-schema.js'
 import { encode } from '../../crypto/encoding.js'
 import { generateRecordAgreementKey } from '../../crypto/pseudonym.js'
-import { openPatientId } from '../../crypto/sealed-patient-id.js'
-import { bookAt } from './moves.js'
-import { type AttackStage, requireNothingFound } from './stage.js'
+import { openPatientId, sealPatientId } from '../../crypto/sealed-patient-id.js'
+import type { VisitPass } from '../../protocols/hand-off.js'
+import { readWith, visitAt } from './moves.js'
+import { type AttackStage, refusedAs, requireNothingFound } from './stage.js'
 
 const X25519_BYTES = 32
 
-/** R3. A clinic leaks a booking's PAI to the APC, which tries each PatientID on its list as the key. */
-export async function tryEveryPatientId({ network, victim }: AttackStage): Promise<string> {
+/** R3. A doctor and the APC pool a visit's PAI and the list of PatientIDs, and try each of them. */
+export async function tryEveryPatientId(stage: AttackStage): Promise<string> {
+  const { network, victim } = stage
   const { sql, sealer } = network.members.apc.institution
   const rows = await sql.selectFrom('patients').selectAll().execute()
   const list = rows.map((row) => patients.open(sealer, row).patientId)
-  const { pseudonym, sealedPatientId, recordKey } = (await bookAt(victim, 'clinic')).pseudonym.access
+  const { pass } = await visitAt(network, victim, 'clinic')
+  await tryAsKeys(stage, pass, list)
+  const code = await tryOnRepository(stage, pass, [victim.patientId, stage.attacker.patientId])
+  return `None of the APC's ${list.length} PatientIDs opened it, and the repository refused a right and a wrong guess alike (${code}).`
+}
 
+async function tryAsKeys({ network, victim }: AttackStage, pass: VisitPass, list: string[]): Promise<void> {
+  const { pseudonym, sealedPatientId, recordKey } = pass.access
   const byPapersKey = (ciphertext: Uint8Array): string[] =>
     list.filter((id) =>
       createDecipheriv('aes-256-gcm', ...papersKey(id))
@@ -45,7 +53,23 @@ export async function tryEveryPatientId({ network, victim }: AttackStage): Promi
     found: byOurKey(generateRecordAgreementKey().secretKey),
     control: byOurKey(colluder.issuerKey('record', recordKey.keyId).secretKey.subarray(-X25519_BYTES)),
   })
-  return `None of the APC's ${list.length} PatientIDs opened it; with the repository's key, the same trial does.`
+}
+
+/** Anyone can seal a guess for a pseudonym, and only the right one would open at the repository. */
+async function tryOnRepository(
+  { network }: AttackStage,
+  pass: VisitPass,
+  guesses: string[],
+): Promise<string> {
+  const { doctor } = network.members
+  const { pseudonym, recordKey } = pass.access
+  const agreementKey = (await doctor.institution.agent.issuerKey(recordKey, 'record')).subarray(-X25519_BYTES)
+  let code = 'access-information-mismatch'
+  for (const guess of guesses) {
+    const sealedPatientId = sealPatientId(guess, { pseudonym, hidden: hiddenOf(guess) }, agreementKey)
+    code = await refusedAs(code, readWith(doctor, { ...pass, access: { ...pass.access, sealedPatientId } }))
+  }
+  return code
 }
 
 function hiddenOf(patientId: string): GT {
