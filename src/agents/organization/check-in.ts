@@ -2,6 +2,7 @@ import { equalBytes } from '../../common/bytes.js'
 import { HidmError } from '../../common/errors.js'
 import { nowSeconds, toIso } from '../../common/time.js'
 import { pseudonymId } from '../../crypto/pseudonym-id.js'
+import { accessFingerprint } from '../../protocols/access-information.js'
 import { type CheckInRequest, checkIn } from '../../protocols/check-in.js'
 import { checkConsentPeriod, consentId } from '../../protocols/consent.js'
 import type { Binding } from '../../protocols/exchange.js'
@@ -109,6 +110,9 @@ async function admit(
     invitedProfessional(booking, request)
     const { access } = booking
     if (!access) throw new HidmError('storage-damaged', 'The booking has lost its access information.')
+    if (consent.terms.access !== accessFingerprint(access)) {
+      throw new HidmError('access-information-mismatch', 'The consent is not for what was booked.')
+    }
     await diary.save(tx, { ...booking, status: 'checked-in', consent: visit })
     const { outbox } = organization
     if ('override' in face) {
