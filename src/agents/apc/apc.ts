@@ -117,6 +117,8 @@ export class Apc implements RoleAgent {
     await sweepTokenSessions(this.institution)
     await this.#quota.sweep()
     await sweepEnrolments(this.institution)
+    // Covers a credential's letter that was held up, and the nonces of answered token sessions.
+    await this.institution.store.scrub()
   }
 
   /** The template's last copies are the letter in the outbox and SQLite's log. */

@@ -107,6 +107,8 @@ export class Organization implements RoleAgent {
         if (now.status === 'booked') await this.#diary.save(tx, { ...now, status: 'missed' })
       })
     }
+    // A PAI that was handed off or dropped is still in SQLite's log, where this home's key would open it.
+    await organization.store.scrub()
   }
 
   async #invite(typedCode: string, face: InvitationTerms['face'], named?: string): Promise<DeskInvitation> {
