@@ -38,6 +38,10 @@ export class FhirError extends HidmError {
   }
 }
 
+export function tooLarge(problem: string): FhirError {
+  return new FhirError(413, 'fhir-too-large', `${problem} Write it in smaller parts.`)
+}
+
 /** The stable code travels in `details.text`. The message of an uncoded error is never passed on. */
 export function toOperationOutcome(error: unknown): JsonObject {
   const text = error instanceof HidmError ? error.code : 'internal-error'

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { FhirError } from './errors.js'
+import { FhirError, tooLarge } from './errors.js'
 
 /** A number that JavaScript would spell another way, such as `1.00`. Every other number is a `number`. */
 export class Decimal {
@@ -39,18 +39,21 @@ export function stringsIn(value: Json | undefined): string[] {
   return (Array.isArray(value) ? value : [value]).filter((item) => typeof item === 'string')
 }
 
-/** Keeps the spelling of decimals. Refuses deep nesting, repeated names and `__proto__`. */
-export function parseFhirJson(text: string): Json {
+/**
+ * Keeps the spelling of decimals. Refuses deep nesting, repeated names and `__proto__`.
+ * @param maxValues Parsed JSON takes far more memory than its text, so values are counted before parsing.
+ */
+export function parseFhirJson(text: string, maxValues = Number.POSITIVE_INFINITY): Json {
   const marker = randomUUID()
-  const { marked, members } = markDecimals(text.replace(/^\uFEFF/, ''), marker)
+  const { marked, members } = markDecimals(text.replace(/^\uFEFF/, ''), marker, maxValues)
   let kept = 0
   const restore = (value: Json): Json => {
     if (typeof value === 'string' && value.startsWith(marker)) return new Decimal(value.slice(marker.length))
     if (Array.isArray(value)) return value.map(restore)
     if (!isObject(value)) return value
-    for (const [name, member = null] of Object.entries(value)) {
+    for (const name of Object.keys(value)) {
       if (name === '__proto__' || name.startsWith(marker)) throw malformed('has a name that is not allowed')
-      value[name] = restore(member)
+      value[name] = restore(value[name] ?? null)
       kept++
     }
     return value
@@ -70,19 +73,22 @@ export function stringifyFhirJson(value: unknown): string {
 }
 
 // Parsing stays native, which keeps large attachments cheap: decimals pass through it as marked strings.
-function markDecimals(text: string, marker: string): { marked: string; members: number } {
-  const tokens = /["[\]{}:]|[-\d][-+.\deE]*/g
+function markDecimals(text: string, marker: string, maxValues: number): { marked: string; members: number } {
+  const tokens = /["[\]{}:,]|[-\d][-+.\deE]*/g
   const pieces: string[] = []
   let copied = 0
   let depth = 0
   let members = 0
+  let values = 0
   for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
     const [token] = match
+    if (token === ',' || token === '[' || token === '{') values++
+    if (values > maxValues) throw tooLarge(`The content has more than ${maxValues} values.`)
     if (token === '"') tokens.lastIndex = endOfString(text, match.index)
     else if (token === ':') members++
     else if (token === '[' || token === '{') depth++
     else if (token === ']' || token === '}') depth--
-    else if (String(Number(token)) !== token && NUMBER.test(token)) {
+    else if (token !== ',' && String(Number(token)) !== token && NUMBER.test(token)) {
       pieces.push(text.slice(copied, match.index), `"${marker}${token}"`)
       copied = tokens.lastIndex
     }

@@ -74,6 +74,7 @@ function typeOf(element: ElementDefinition, { code, extension }: ElementDefiniti
   if (element.contentReference)
     return element.contentReference.slice(element.contentReference.indexOf('#') + 1)
   if (code === 'Element' || code === 'BackboneElement') return element.path
+  if (element.path === 'Bundle.entry.response.outcome') return 'Resource'
   if (element.base?.path === 'Resource.id') return 'id'
   return code.startsWith('http://hl7.org/fhirpath/') ? (extension?.[0]?.valueUrl ?? 'string') : code
 }

@@ -27,6 +27,7 @@ import {
   runningVisits,
   sweepVisits,
 } from './hand-offs.js'
+import { checkImportSize, importTransport } from './large-writes.js'
 
 export interface CareVisit {
   code: string
@@ -48,7 +49,8 @@ export class Professional implements RoleAgent {
 
   static async open(home: string, options?: OpenOptions): Promise<Professional> {
     const migrations = { professional: professionalMigrations }
-    return new Professional(await Institution.open(home, { role: 'professional', migrations }, options))
+    const opening = { ...options, transport: options?.transport ?? importTransport() }
+    return new Professional(await Institution.open(home, { role: 'professional', migrations }, opening))
   }
 
   private constructor(institution: ProfessionalInstitution) {
@@ -84,8 +86,7 @@ export class Professional implements RoleAgent {
   /** Gives FHIR JSON as text, with all pages of a Bundle joined. Without a query, everything in scope. */
   async read(code: string, query?: string): Promise<string> {
     const page = async (url: string): Promise<string> => (await this.#ask(readRecord, code, { url })).body
-    const first = query ?? `Patient/${(await this.#ask(openVisit, code, {})).patient}/$everything`
-    return allPages(await page(first), page)
+    return allPages(await page(query?.trim() || 'Patient/$everything'), page)
   }
 
   /** De-identifies the files here, then adds them to the record, all or nothing. */
@@ -93,10 +94,12 @@ export class Professional implements RoleAgent {
     const { patient } = await this.#ask(openVisit, code, {})
     const { prepareImport } = await import('../../fhir/import/prepare.js')
     const { transaction, ...findings } = prepareImport(files, patient, options)
+    const text = stringifyFhirJson(transaction)
+    checkImportSize(text)
     const { id, writeId } = await this.#beginWrite(code, patient, files)
     const { body } = await this.#ask(writeRecord, code, {
       writeId,
-      transaction: stringifyFhirJson(transaction),
+      transaction: text,
     })
     await this.institution.sql.deleteFrom('writes').where('id', '=', id).execute()
     const reply = parseFhirJson(body)

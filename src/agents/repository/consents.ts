@@ -38,25 +38,38 @@ export function serveWithdrawals(repository: RepositoryInstitution): void {
   })
 }
 
-/** Throws unless the consent is in force, and keeps it so until `tx` ends. */
+/** Throws unless the consent is in force. */
+export async function checkConsent(
+  repository: RepositoryInstitution,
+  sql: Sql<RepositoryTables>,
+  terms: ConsentTerms,
+): Promise<void> {
+  checkConsentPeriod(terms, nowSeconds())
+  if (await isWithdrawn(sql, rowIdOf(repository, terms)))
+    throw new HidmError('consent-withdrawn', 'The patient has withdrawn their consent.')
+}
+
+/** {@link checkConsent}, and keeps the consent in force until `tx` ends. */
 export async function holdConsent(
   repository: RepositoryInstitution,
   tx: Sql<RepositoryTables>,
   terms: ConsentTerms,
 ): Promise<void> {
-  const id = await lockConsent(repository, tx, terms)
-  checkConsentPeriod(terms, nowSeconds())
-  if (await isWithdrawn(tx, id))
-    throw new HidmError('consent-withdrawn', 'The patient has withdrawn their consent.')
+  await lockConsent(repository, tx, terms)
+  await checkConsent(repository, tx, terms)
+}
+
+function rowIdOf({ sealer }: RepositoryInstitution, terms: ConsentTerms): string {
+  return sealer.index('consent', consentId(terms))
 }
 
 async function lockConsent(
-  { store, sealer }: RepositoryInstitution,
+  repository: RepositoryInstitution,
   tx: Sql<RepositoryTables>,
   terms: ConsentTerms,
 ): Promise<string> {
-  const id = sealer.index('consent', consentId(terms))
-  await store.lock(tx, `consent/${id}`)
+  const id = rowIdOf(repository, terms)
+  await repository.store.lock(tx, `consent/${id}`)
   return id
 }
 

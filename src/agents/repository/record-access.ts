@@ -11,6 +11,7 @@ import {
 } from '../../protocols/record-access.js'
 import type { Request } from '../../runtime/dispatch.js'
 import { holdConsent } from './consents.js'
+import { OVER_DIDCOMM, readOnce } from './didcomm-reads.js'
 import { verifyPass } from './passes.js'
 import type { RecordGate } from './record-gate.js'
 import { restBaseUrl } from './rest.js'
@@ -34,10 +35,13 @@ export function serveRecordAccess(repository: RepositoryInstitution, gate: Recor
   }
 
   repository.handle(readRecord, {
-    async handle({ body, binding, commit }) {
+    async handle({ body, binding }) {
       const admission = await gate.admit(await verifyPass(repository, binding, body), 'read')
-      return commit((tx) =>
-        gate.access(tx, admission, DIDCOMM_FHIR_BASE, { method: 'GET', url: body.url }).then(bodyOnly),
+      const read = await gate.prepare(admission, OVER_DIDCOMM, { method: 'GET', url: body.url })
+      return repository.transaction((tx) =>
+        readOnce(repository, tx, { binding, body }, read, (summary) =>
+          gate.audit(tx, admission.grant, summary),
+        ),
       )
     },
     refused,
@@ -50,7 +54,9 @@ export function serveRecordAccess(repository: RepositoryInstitution, gate: Recor
       const headers = { 'content-type': 'application/fhir+json', prefer: 'return=minimal' }
       const request = { method: 'POST', url: '', headers, body: body.transaction }
       const key = { parts: ['write', binding.sender, consentId(consent), body.writeId], expires: consent.end }
-      return commit((tx) => gate.access(tx, admission, DIDCOMM_FHIR_BASE, request).then(bodyOnly), key)
+      return gate.submit(admission, DIDCOMM_FHIR_BASE, request, (work) =>
+        commit(async (tx) => ({ body: (await work(tx)).body }), key),
+      )
     },
     refused,
   })
@@ -58,7 +64,6 @@ export function serveRecordAccess(repository: RepositoryInstitution, gate: Recor
   repository.handle(openVisit, {
     async handle({ body, binding }) {
       const { grant } = await gate.admit(await verifyPass(repository, binding, body))
-      await repository.transaction((tx) => holdConsent(repository, tx, grant.consent))
       return { patient: gate.patientOf(grant) }
     },
     refused,
@@ -75,8 +80,4 @@ export function serveRecordAccess(repository: RepositoryInstitution, gate: Recor
     },
     refused,
   })
-}
-
-function bodyOnly({ body }: { body: string }): { body: string } {
-  return { body }
 }

@@ -1,14 +1,23 @@
 import { HidmError } from '../../common/errors.js'
-import type { FhirRequest, FhirResponse, RecordController } from '../../fhir/server/controller.js'
+import type {
+  AccessSummary,
+  FhirRequest,
+  FhirResponse,
+  PreparedRequest,
+  RecordAccess,
+  RecordController,
+} from '../../fhir/server/controller.js'
 import { type AccessKind, consentId } from '../../protocols/consent.js'
 import { recordAccessed } from '../../protocols/record-access.js'
 import type { Sql } from '../../storage/store.js'
-import { holdConsent } from './consents.js'
+import { checkConsent, holdConsent } from './consents.js'
 import type { Grant, RepositoryInstitution, RepositoryTables } from './tables.js'
 
 const EVENTS = { read: 'HealthRecordRead', write: 'HealthRecordWrite' } as const
+/** Bodies of this many characters are worked on one at a time, since each takes ten times its size in memory. */
+const LARGE_BODY = 1024 * 1024
 
-/** A grant whose licences have just been checked, with what they and the consent both allow. */
+/** A grant whose licences and consent have just been checked, with what they and the consent both allow. */
 export interface Admission {
   grant: Grant
   scopes: string[]
@@ -18,6 +27,7 @@ export interface Admission {
 export class RecordGate {
   readonly #repository: RepositoryInstitution
   readonly #records: RecordController
+  #largeWrites = Promise.resolve()
 
   constructor(repository: RepositoryInstitution, records: RecordController) {
     this.#repository = repository
@@ -33,6 +43,7 @@ export class RecordGate {
     if (licence.organization !== organization) {
       throw new HidmError('wrong-professional', `${licence.name} no longer works for this organization.`)
     }
+    await checkConsent(this.#repository, this.#repository.sql, grant.consent)
     if (only && !share.includes(only)) {
       throw new HidmError('consent-denied', `The patient's consent does not let you ${only} the record.`)
     }
@@ -43,18 +54,54 @@ export class RecordGate {
     }
   }
 
-  /** The event and the patient's notice are in the same transaction, so no data leaves without them. */
-  async access(
-    tx: Sql<RepositoryTables>,
+  /** The request is checked at once. The consent is checked again in the transaction that runs it. */
+  async prepare(
     { grant, scopes }: Admission,
+    transport: Pick<RecordAccess, 'baseUrl' | 'defaultPage'>,
+    request: FhirRequest,
+  ): Promise<PreparedRequest<RepositoryTables>> {
+    const { patientId, consent } = grant
+    const run = await this.#records.prepare<RepositoryTables>(
+      { patientId, visit: consentId(consent), scopes, ...transport },
+      request,
+    )
+    return async (tx, asOf) => {
+      await holdConsent(this.#repository, tx, consent)
+      return run(tx, asOf)
+    }
+  }
+
+  /** Runs a request and audits it. `commit` gives it its transaction. */
+  submit<Result>(
+    admission: Admission,
     baseUrl: string,
     request: FhirRequest,
-  ): Promise<FhirResponse> {
+    commit: (work: (tx: Sql<RepositoryTables>) => Promise<FhirResponse>) => Promise<Result>,
+  ): Promise<Result> {
+    const submit = async (): Promise<Result> => {
+      const run = await this.prepare(admission, { baseUrl }, request)
+      return commit(async (tx) => {
+        const { response, summary } = await run(tx)
+        await this.audit(tx, admission.grant, summary)
+        return response
+      })
+    }
+    if ((request.body?.length ?? 0) < LARGE_BODY) return submit()
+    const result = this.#largeWrites.then(submit)
+    this.#largeWrites = result.then(
+      () => undefined,
+      () => undefined,
+    )
+    return result
+  }
+
+  /** Call it in the request's own transaction, so that no data leaves without its event and notice. */
+  async audit(
+    tx: Sql<RepositoryTables>,
+    { professional, consent }: Grant,
+    summary: AccessSummary,
+  ): Promise<void> {
     const { outbox } = this.#repository
-    const { patientId, professional, consent } = grant
-    await holdConsent(this.#repository, tx, consent)
-    const access = { patientId, visit: consentId(consent), scopes, baseUrl }
-    const { response, summary } = await this.#records.handle(tx, access, request)
     const details = {
       organization: consent.organization,
       resourceTypes: summary.resourceTypes.join(','),
@@ -65,10 +112,8 @@ export class RecordGate {
       const content = { kind, professional, resources: summary.count }
       await outbox.mail(tx, recordAccessed, { to: consent.mailbox, content })
     }
-    // A batch whose entries were all refused.
-    if (summary.kinds.length === 0)
-      await this.logRefusal(tx, { pseudonym: consent.pseudonym, professional }, 'nothing-done')
-    return response
+    if (summary.refused > 0)
+      await this.logRefusal(tx, { pseudonym: consent.pseudonym, professional }, 'batch-entries-refused')
   }
 
   /** The id of the Patient resource in this visit. */

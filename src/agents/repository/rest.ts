@@ -1,18 +1,16 @@
-import type { Request, RequestHandler } from 'express'
+import type { Request, RequestHandler, Response } from 'express'
 import { HidmError } from '../../common/errors.js'
-import { readBody } from '../../didcomm/message-size.js'
 import { FhirError, toOperationOutcome } from '../../fhir/errors.js'
 import { stringifyFhirJson } from '../../fhir/json.js'
 import type { FhirResponse, RecordController } from '../../fhir/server/controller.js'
 import { logFailure } from '../../runtime/log.js'
 import { isTransient } from '../../runtime/transient.js'
 import type { RecordGate } from './record-gate.js'
+import { bodyOf } from './rest-body.js'
 import { findRestGrant } from './rest-tokens.js'
 import type { RepositoryInstitution } from './tables.js'
 
 export const REST_PATH = '/fhir'
-
-const MAX_BODY_BYTES = 32 * 1024 * 1024
 
 export function restBaseUrl({ config }: RepositoryInstitution): string {
   return `${config.url?.replace(/\/$/, '')}${REST_PATH}`
@@ -26,7 +24,7 @@ export function restHandler(
 ): RequestHandler {
   const baseUrl = restBaseUrl(repository)
 
-  async function answer(request: Request): Promise<FhirResponse> {
+  async function answer(request: Request, response: Response): Promise<FhirResponse> {
     const { method } = request
     if (method === 'GET' && /^\/metadata\/?$/.test(request.path)) return records.capabilities(baseUrl)
     const token = /^Bearer +([\w-]{1,64})$/i.exec(request.headers.authorization ?? '')?.[1]
@@ -36,12 +34,12 @@ export function restHandler(
     try {
       const admission = await gate.admit(grant)
       // Read only now, so that a stranger cannot make us buffer a body.
-      const body = await readBody(request, MAX_BODY_BYTES)
+      const body = await bodyOf(request, response)
       const headers = Object.fromEntries(
         Object.entries(request.headers).map(([name, value]) => [name, String(value)]),
       )
-      const fhirRequest = { method, url: request.url.replace(/^\//, ''), headers, body: body || undefined }
-      return await repository.transaction((tx) => gate.access(tx, admission, baseUrl, fhirRequest))
+      const fhirRequest = { method, url: request.url.replace(/^\//, ''), headers, body }
+      return await gate.submit(admission, baseUrl, fhirRequest, (work) => repository.transaction(work))
     } catch (error) {
       if (error instanceof HidmError && !isTransient(error)) {
         const who = { pseudonym: grant.consent.pseudonym, professional: grant.professional }
@@ -52,7 +50,7 @@ export function restHandler(
   }
 
   return async (request, response) => {
-    const { status, headers, body } = await answer(request).catch((error: unknown) => {
+    const { status, headers, body } = await answer(request, response).catch((error: unknown) => {
       logFailure(repository.log, error, 'a FHIR request')
       return refusalOf(error)
     })
@@ -75,7 +73,6 @@ function refusalOf(error: unknown): FhirResponse {
 function statusOf(error: unknown): number {
   if (error instanceof FhirError) return error.status
   if (!(error instanceof HidmError)) return 500
-  if (error.code === 'message-too-large') return 413
   if (isTransient(error)) return 503
   return /^(licence|consent|wrong|unlicensed)/.test(error.code) ? 403 : 400
 }

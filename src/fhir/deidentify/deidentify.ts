@@ -1,10 +1,11 @@
-import { isResource, type Resource } from '../json.js'
+import { isResource, type JsonObject, objectsIn, type Resource } from '../json.js'
+import { atOnce, type Steps } from '../turns.js'
 import { validateResource } from '../validation/validate.js'
-import { rootPlace } from './places.js'
+import { childrenOf, type Place, rootPlace } from './places.js'
 import type { Removed, Unchecked } from './report.js'
 import { rewrite } from './rewrite.js'
 import type { SubjectOptions } from './subject.js'
-import { surveyInputs } from './survey.js'
+import { type Survey, surveyInputs } from './survey.js'
 
 export interface Findings {
   removed: Removed[]
@@ -18,16 +19,30 @@ export interface Findings {
  */
 export function deidentify(input: unknown, options: SubjectOptions): Findings & { resource: Resource } {
   validateResource(input)
-  const { resources, ...findings } = deidentifyTogether([input], options)
+  const { resources, ...findings } = atOnce(deidentifyTogether([input], options))
   return { resource: resources[0] as Resource, ...findings }
 }
 
 /** {@link deidentify} for valid inputs that refer to each other: what one reveals is removed from all. */
-export function deidentifyTogether(
+export function* deidentifyTogether(
   inputs: Resource[],
   options: SubjectOptions,
-): Findings & { resources: Resource[] } {
-  const survey = surveyInputs(inputs, options)
-  const resources = inputs.map((input, index) => rewrite(rootPlace(input, index), survey)).filter(isResource)
-  return { resources, ...survey.report.lists() }
+): Steps<Findings & { resources: Resource[] }> {
+  const survey = yield* surveyInputs(inputs, options)
+  const copies: (JsonObject | undefined)[] = []
+  for (const root of inputs.map(rootPlace)) {
+    copies.push(root.type === 'Bundle' ? yield* rewriteBundle(root, survey) : rewrite(root, survey))
+  }
+  return { resources: copies.filter(isResource), ...survey.report.lists() }
+}
+
+function* rewriteBundle(root: Place, survey: Survey): Steps<JsonObject> {
+  const { entry: _, ...envelope } = root.resource
+  const copy = { ...rewrite(rootPlace(envelope, root.input), survey) }
+  const entry: JsonObject[] = []
+  for (const place of childrenOf(root).filter(({ element }) => element === 'Bundle.entry')) {
+    entry.push(...objectsIn(rewrite(place, survey)))
+    yield
+  }
+  return entry.length > 0 ? { ...copy, entry } : copy
 }

@@ -1,5 +1,6 @@
 import { isResource, type JsonObject, objectsIn, type Resource } from '../json.js'
 import { type Member, memberOf } from '../schema.js'
+import type { Steps } from '../turns.js'
 
 /** An object in a valid resource, with its R4 type and its surroundings. */
 export interface Place {
@@ -56,14 +57,26 @@ export function childPlace(parent: Place, name: string, member: Member, value: J
   }
 }
 
-/** Calls `visit` on a place and on every place inside it, outermost first. */
-export function visitPlaces(place: Place, visit: (place: Place) => void): void {
-  visit(place)
+/** Calls `visit` on some places and on every place inside them, outermost first. */
+export function* visitPlaces(roots: Place[], visit: (place: Place) => void): Steps<void> {
+  const descend = (place: Place): void => {
+    visit(place)
+    for (const child of childrenOf(place)) descend(child)
+  }
+  for (const root of roots) {
+    visit(root)
+    for (const child of childrenOf(root)) yield descend(child)
+  }
+}
+
+export function childrenOf(place: Place): Place[] {
+  const children: Place[] = []
   for (const [name, content] of Object.entries(place.value)) {
     const member = typeof content === 'object' ? memberOf(place.type, name) : undefined
     if (!member) continue
-    for (const value of objectsIn(content)) visitPlaces(childPlace(place, name, member, value), visit)
+    for (const value of objectsIn(content)) children.push(childPlace(place, name, member, value))
   }
+  return children
 }
 
 export function isResourcePlace(place: Place): boolean {

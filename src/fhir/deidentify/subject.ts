@@ -1,5 +1,6 @@
 import { FhirError } from '../errors.js'
 import { isObject, type JsonObject, objectsIn, stringsIn } from '../json.js'
+import type { Steps } from '../turns.js'
 import { parseAddress } from './addresses.js'
 import type { Catalog } from './catalog.js'
 import { namesOf, People } from './people.js'
@@ -33,13 +34,24 @@ export function targetType(place: Place, catalog: Catalog): string | undefined {
  * The Patient resources and the references that stand for this visit's patient.
  * @throws FhirError `several-patients` or `foreign-subject`.
  */
-export function findSubject(references: Place[], catalog: Catalog, options: SubjectOptions): Set<JsonObject> {
+export function* findSubject(
+  references: Place[],
+  catalog: Catalog,
+  options: SubjectOptions,
+): Steps<Set<JsonObject>> {
+  const adopts = options.subject === 'adopt'
   const people = new People(catalog)
   const patients = catalog.resources.filter(({ type }) => type === 'Patient')
-  const mentions = references.filter((place) => targetType(place, catalog) === 'Patient')
-  for (const place of [...patients, ...mentions]) people.add(place)
+  const mentions: Place[] = []
+  for (const place of references) {
+    const type = targetType(place, catalog)
+    if (type === 'Group' && SUBJECT_ELEMENT.test(place.element))
+      throw adopts ? severalPatients() : foreignSubject()
+    if (type === 'Patient') mentions.push(place)
+    yield
+  }
+  for (const place of [...patients, ...mentions]) yield people.add(place)
 
-  const adopts = options.subject === 'adopt'
   const entries = patients.filter((place) => !isContained(place))
   const isSubject = ({ element }: Place): boolean =>
     SUBJECT_ELEMENT.test(element) || (adopts && MEMBER_ELEMENTS.includes(element))
@@ -67,6 +79,7 @@ export function findSubject(references: Place[], catalog: Catalog, options: Subj
   for (const place of references) {
     const byKey = person !== undefined && !targetType(place, catalog) && people.of(place) === person
     if (byKey || found.has(targetOf(place) ?? place.value)) found.add(place.value)
+    yield
   }
   return found
 }

@@ -1,4 +1,5 @@
 import type { JsonObject, Resource } from '../json.js'
+import type { Steps } from '../turns.js'
 import { tokenOf } from './addresses.js'
 import { personalAnswers } from './answers.js'
 import { Catalog } from './catalog.js'
@@ -30,34 +31,30 @@ export interface Survey {
   report: Report
 }
 
-export function surveyInputs(inputs: Resource[], options: SubjectOptions): Survey {
+export function* surveyInputs(inputs: Resource[], options: SubjectOptions): Steps<Survey> {
   const { patient } = options
   const isExport = options.subject === 'adopt'
   const roots = inputs.map(rootPlace)
   const catalog = new Catalog(isExport)
   const references: Place[] = []
-  for (const root of roots) {
-    visitPlaces(root, (place) => {
-      if (isResourcePlace(place)) catalog.add(place)
-      else if (place.type === 'Reference') references.push(place)
-    })
-  }
-  const subject = findSubject(references, catalog, options)
+  yield* visitPlaces(roots, (place) => {
+    if (isResourcePlace(place)) catalog.add(place)
+    else if (place.type === 'Reference') references.push(place)
+  })
+  const subject = yield* findSubject(references, catalog, options)
 
   const terms = new Terms()
   const personalNumbers = new Set<string>()
   const birthDates = new Set<string>()
-  for (const root of roots) {
-    visitPlaces(root, (place) => {
-      gather(place, { terms, catalog, patient })
-      const births = personalAnswers(place).flatMap(({ kind, text }) => (kind === 'birth-date' ? [text] : []))
-      if (subject.has(place.value)) births.push(textOf(place.value, 'birthDate'))
-      for (const date of births) if (date.length >= 10) birthDates.add(date.slice(0, 10))
-      const isPersonal =
-        place.type === 'Identifier' && (personalKind(place) || subject.has(place.parent?.value ?? {}))
-      if (isPersonal && place.value.value) personalNumbers.add(tokenOf(place.value))
-    })
-  }
+  yield* visitPlaces(roots, (place) => {
+    gather(place, { terms, catalog, patient })
+    const births = personalAnswers(place).flatMap(({ kind, text }) => (kind === 'birth-date' ? [text] : []))
+    if (subject.has(place.value)) births.push(textOf(place.value, 'birthDate'))
+    for (const date of births) if (date.length >= 10) birthDates.add(date.slice(0, 10))
+    const isPersonal =
+      place.type === 'Identifier' && (personalKind(place) || subject.has(place.parent?.value ?? {}))
+    if (isPersonal && place.value.value) personalNumbers.add(tokenOf(place.value))
+  })
   const report = new Report()
   const scrubber = new Scrubber(terms, report)
   const labels = assignLabels(catalog, scrubber, isExport)

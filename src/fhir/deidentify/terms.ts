@@ -75,6 +75,9 @@ export class Terms {
     const distinctive = /\d/.test(key) ? key.length >= (/\D/.test(key) ? 4 : 5) : /^[A-Z]{6,}$|@/.test(value)
     if (distinctive && key.length >= 7) this.#add(value, kind, 'always', key.length)
     else this.#add(value, kind, distinctive ? 'prose' : 'labelled')
+    // Some systems begin the ids of a patient's resources with half of the patient's own UUID.
+    const half = /^(?!0{8})[\da-f]{8}(-[\da-f]{4}){2}(?=-[\da-f]{4}-)/i.exec(value)?.[0]
+    if (half) this.#add(half, kind, 'always', half.length)
     const number = /\d{6,}/.exec(value)?.[0]
     if (number && number !== value && key.length < 20) this.#add(number, kind, 'prose')
   }

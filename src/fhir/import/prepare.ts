@@ -1,8 +1,10 @@
 import { tokenOf } from '../deidentify/addresses.js'
 import { deidentifyTogether, type Findings } from '../deidentify/deidentify.js'
 import { PROVIDER_TYPES } from '../deidentify/places.js'
-import { FhirError } from '../errors.js'
+import { FhirError, tooLarge } from '../errors.js'
 import { isObject, isResource, type JsonObject, objectsIn, type Resource } from '../json.js'
+import { LIMITS } from '../limits.js'
+import { atOnce } from '../turns.js'
 import { validateResource } from '../validation/validate.js'
 import { readResources, within } from './read-resources.js'
 
@@ -11,7 +13,8 @@ const BUNDLE_TYPES = ['transaction', 'batch', 'collection', 'document', 'searchs
 /**
  * Turns files about one patient, or about none, into one valid, de-identified transaction for this visit.
  * @param patient The id of the Patient in this visit.
- * @throws HidmError `fhir-invalid`, `several-patients`, `nothing-to-write`, or a code of reading a text file.
+ * @throws HidmError `fhir-invalid`, `several-patients`, `nothing-to-write`, `fhir-too-large`,
+ * or a code of reading a text file.
  */
 export function prepareImport(
   files: string[],
@@ -23,7 +26,10 @@ export function prepareImport(
     const entry = within(file, () => resources.flatMap((resource) => entriesOf({ resource })))
     return { resourceType: 'Bundle', type: 'transaction', entry }
   })
-  const { resources, ...findings } = deidentifyTogether(bundles, { patient, subject: 'adopt' })
+  if (bundles.reduce((sum, { entry }) => sum + entry.length, 0) > LIMITS.bundleEntries) {
+    throw tooLarge(`One write takes at most ${LIMITS.bundleEntries} resources.`)
+  }
+  const { resources, ...findings } = atOnce(deidentifyTogether(bundles, { patient, subject: 'adopt' }))
   const entries = resources.flatMap((bundle) => objectsIn(bundle.entry))
   if (entries.length === 0) throw new FhirError(400, 'nothing-to-write', 'The files hold no resources.')
   const transaction = { resourceType: 'Bundle', type: 'transaction', entry: complete(entries) }

@@ -1,19 +1,15 @@
 import type { Kysely } from 'kysely'
 import { fromUtf8, utf8 } from '../../common/bytes.js'
-import { deidentify } from '../deidentify/deidentify.js'
+import { LIMITS } from '../limits.js'
 import { capabilityStatement } from './capabilities.js'
-import { interactionOf, preferredReturn, resourceIn, responseOf } from './http.js'
+import { preferredReturn, responseOf } from './http.js'
 import { PatientRecord } from './record.js'
 import type { Reply } from './reply.js'
-import { type Interaction, refuseOthers } from './request.js'
-import { isRead, routeRead } from './route.js'
 import { Scopes } from './scopes.js'
 import { type RecordSealer, type RecordStore, type RecordTables, recordMigrations } from './tables.js'
-import type { Visit } from './visit.js'
+import type { Caller, Visit } from './visit.js'
 import { VisitIds } from './visit-ids.js'
-import { runBundle } from './write/bundle.js'
-import { checkWrite } from './write/plan.js'
-import { applyWrites } from './write/write.js'
+import { workFor } from './work.js'
 
 export interface FhirRequest {
   method: string
@@ -38,6 +34,8 @@ export interface RecordAccess {
   /** Such as `Observation.read`, `MedicationDispense.write`, `*.read` and `*.write`. */
   scopes: string[]
   baseUrl: string
+  /** The size of a page without `_count`. */
+  defaultPage?: number
 }
 
 /** What a request did, for its audit event. `count` is the number of resources given out or written. */
@@ -45,7 +43,23 @@ export interface AccessSummary {
   kinds: ('read' | 'write')[]
   resourceTypes: string[]
   count: number
+  /** The entries of a batch that failed. */
+  refused: number
 }
+
+export interface Handled {
+  response: FhirResponse
+  summary: AccessSummary
+  /** The state of the record that the request saw or left. */
+  asOf: number
+}
+
+/**
+ * Runs in the caller's transaction, which must be a writing one even for a read, since a record's first
+ * request creates its Patient. Throws FhirError, on which the caller must roll back. A read that is given
+ * the `asOf` of an earlier run sees what that run saw.
+ */
+export type PreparedRequest<Tables> = (tx: Kysely<Tables>, asOf?: number) => Promise<Handled>
 
 /** The FHIR R4 interactions on patients' records, free of any transport. */
 export class RecordController {
@@ -72,48 +86,45 @@ export class RecordController {
   }
 
   /**
-   * Runs in the caller's transaction, which must be a writing one even for a read, since a record's first
-   * request creates its Patient. Throws FhirError, on which the caller must roll back.
+   * Parses, validates and de-identifies a request. That is most of the work of a write, and needs no
+   * database, so call it before a transaction begins.
+   * @throws FhirError
    */
-  async handle<Tables>(
-    tx: Kysely<Tables>,
-    access: RecordAccess,
-    request: FhirRequest,
-  ): Promise<{ response: FhirResponse; summary: AccessSummary }> {
-    const baseUrl = access.baseUrl.replace(/\/$/, '')
-    const interaction = interactionOf(request, baseUrl)
-    const reads = isRead(interaction)
-    if (reads && interaction.segments.join('/') === 'metadata') {
-      return { response: this.capabilities(baseUrl), summary: summarize([]) }
+  async prepare<Tables>(access: RecordAccess, request: FhirRequest): Promise<PreparedRequest<Tables>> {
+    const caller = {
+      ids: new VisitIds(this.#sealer, access.patientId, access.visit),
+      scopes: new Scopes(access.scopes),
+      baseUrl: access.baseUrl.replace(/\/$/, ''),
     }
-    const visit = await this.#openVisit(tx as unknown as Kysely<RecordTables>, { ...access, baseUrl })
     const preferred = preferredReturn(request)
-    if (interaction.method === 'POST' && interaction.segments.length === 0) {
-      refuseOthers(interaction.query)
-      const { resource, replies } = await runBundle(
-        visit,
-        resourceIn(request),
-        preferred === 'representation',
-      )
-      return { response: responseOf({ status: 200, resource }, baseUrl), summary: summarize(replies) }
+    const work = await workFor(caller, request, preferred)
+    return async (tx, asOf) => {
+      const visit = await this.#openVisit(tx as unknown as Kysely<RecordTables>, caller, access, asOf)
+      const { reply, parts = [reply], refused = 0 } = await work(visit)
+      const summary = { ...summarize(parts), refused }
+      return { response: responseOf(reply, caller.baseUrl, preferred), summary, asOf: visit.record.head }
     }
-    const echo = preferred !== 'minimal' && preferred !== 'operationoutcome'
-    const reply = await (reads ? routeRead(visit, interaction) : writeOne(visit, interaction, request, echo))
-    return { response: responseOf(reply, baseUrl, preferred), summary: summarize([reply]) }
+  }
+
+  /** {@link prepare} and its result in one, for a request that is small. */
+  async handle<Tables>(tx: Kysely<Tables>, access: RecordAccess, request: FhirRequest): Promise<Handled> {
+    return (await this.prepare<Tables>(access, request))(tx)
   }
 
   async #openVisit(
     tx: Kysely<RecordTables>,
-    { patientId, visit, scopes, baseUrl }: RecordAccess,
+    caller: Caller,
+    { patientId, defaultPage = LIMITS.defaultPage }: RecordAccess,
+    asOf: number | undefined,
   ): Promise<Visit> {
     const sealer = this.#sealer
-    const ids = new VisitIds(sealer, patientId, visit)
+    const { ids } = caller
     const context = (path: string): string => `fhir/cursor/v1/${ids.patient}/${path}`
     return {
-      record: await PatientRecord.open({ store: this.#store, sealer, tx, patientId, ids }),
-      ids,
-      scopes: new Scopes(scopes),
-      baseUrl,
+      ...caller,
+      record: await PatientRecord.open({ store: this.#store, sealer, tx, patientId, ids, asOf }),
+      defaultPage,
+      replyBytes: 0,
       cursors: {
         seal: (path, text) => sealer.seal(context(path), utf8(text)),
         open: (path, sealed) => fromUtf8(sealer.open(context(path), sealed)),
@@ -122,21 +133,7 @@ export class RecordController {
   }
 }
 
-async function writeOne(
-  visit: Visit,
-  interaction: Interaction,
-  request: FhirRequest,
-  echo: boolean,
-): Promise<Reply> {
-  const body = resourceIn(request)
-  checkWrite(visit, interaction, body)
-  // This validates the resource first.
-  const { resource, ...report } = deidentify(body, { patient: visit.ids.patient, subject: 'require' })
-  const [reply] = await applyWrites(visit, [{ interaction, resource, report }], echo)
-  return reply as Reply
-}
-
-function summarize(replies: Reply[]): AccessSummary {
+function summarize(replies: Reply[]): Omit<AccessSummary, 'refused'> {
   const touched = replies.flatMap((reply) => reply.touched ?? [])
   const types = touched.flatMap(({ asked, rows }) => [
     ...(asked ? [asked] : []),

@@ -1,4 +1,5 @@
 import { isResource, objectsIn, parseFhirJson, type Resource, stringifyFhirJson } from '../json.js'
+import { LIMITS } from '../limits.js'
 import { validateResource } from '../validation/validate.js'
 import type { FhirRequest, FhirResponse } from './controller.js'
 import { invalid, unsupported } from './refusals.js'
@@ -40,7 +41,7 @@ export function resourceIn(request: FhirRequest): Resource {
   if (!isJsonFormat(headerOf(request, 'content-type') ?? 'json')) {
     throw unsupported('The body must be application/fhir+json.', 415)
   }
-  const body = parseFhirJson(request.body ?? '')
+  const body = parseFhirJson(request.body ?? '', LIMITS.bodyValues)
   if (!isResource(body)) throw invalid('The body is not a FHIR resource.')
   return body
 }

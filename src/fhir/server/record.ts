@@ -1,7 +1,8 @@
-import type { Kysely, SelectQueryBuilder } from 'kysely'
+import { type Kysely, type SelectQueryBuilder, sql } from 'kysely'
 import { fromUtf8, utf8 } from '../../common/bytes.js'
 import { DAY, nowSeconds, toIso } from '../../common/time.js'
 import { objectsIn, parseFhirJson, type Resource, stringifyFhirJson } from '../json.js'
+import { giveWay } from '../turns.js'
 import { SearchIndex } from './search/search-index.js'
 import type { RecordSealer, RecordStore, RecordTables, VersionRow } from './tables.js'
 import { PATIENT_NUMBER, type VisitIds } from './visit-ids.js'
@@ -19,6 +20,8 @@ interface Parts {
   tx: Kysely<RecordTables>
   patientId: string
   ids: VisitIds
+  /** Hides the writes after this one. */
+  asOf?: number | undefined
 }
 
 const VERSIONS_AT_ONCE = 200
@@ -68,7 +71,7 @@ export class PatientRecord {
 
   async refresh(): Promise<void> {
     const last = await this.#rows().select('sequence').orderBy('sequence', 'desc').limit(1).executeTakeFirst()
-    this.#head = last?.sequence ?? 0
+    this.#head = Math.min(last?.sequence ?? 0, this.#parts.asOf ?? Number.POSITIVE_INFINITY)
   }
 
   /** Every version written up to a point. */
@@ -85,9 +88,18 @@ export class PatientRecord {
 
   /** The latest version of a resource, or the one asked for. */
   find(resource: number, version?: number): Promise<VersionRow | undefined> {
-    const versions = this.#rows().selectAll().where('resource', '=', resource)
+    const versions = this.history().selectAll().where('resource', '=', resource)
     const wanted = version === undefined ? versions : versions.where('version', '=', version)
     return wanted.orderBy('version', 'desc').limit(1).executeTakeFirst()
+  }
+
+  /** Whole rows, in the order given. */
+  async load(keys: { sequence: number }[]): Promise<VersionRow[]> {
+    const sequences = keys.map(({ sequence }) => sequence)
+    if (sequences.length === 0) return []
+    const rows = await this.#rows().selectAll().where('sequence', 'in', sequences).execute()
+    const bySequence = new Map(rows.map((row) => [row.sequence, row]))
+    return sequences.flatMap((sequence) => bySequence.get(sequence) ?? [])
   }
 
   /** Reserves the place of a new resource, or of the version after `previous`. Needs the lock. */
@@ -100,6 +112,7 @@ export class PatientRecord {
 
   async append(drafts: Draft[]): Promise<void> {
     for (const group of groupsOf(drafts, VERSIONS_AT_ONCE)) {
+      await giveWay()
       const rows = group.map((draft) => this.#seal(draft))
       await this.tx.insertInto('fhir_versions').values(rows).execute()
       const entries = group.map(({ key, content }) => this.index.entriesOf(content, key.sequence))
@@ -160,6 +173,13 @@ export class PatientRecord {
   #rows(): Versions {
     return this.tx.selectFrom('fhir_versions').where('owner', '=', this.#owner)
   }
+}
+
+/** Asking for keys and sizes first keeps on disk the bodies that a reply has no room for. */
+export function sizesOf(
+  versions: Versions,
+): Promise<{ sequence: number; resource: number; bytes: number }[]> {
+  return versions.select(['sequence', 'resource', sql<number>`length(body)`.as('bytes')]).execute()
 }
 
 function* groupsOf<Item>(items: Item[], size: number): Generator<Item[]> {

@@ -1,4 +1,5 @@
 import { FhirError } from '../errors.js'
+import { giveWay } from '../turns.js'
 
 export function notFound(): FhirError {
   return new FhirError(404, 'fhir-not-found', 'There is no such resource. Ids hold for one visit only.')
@@ -25,11 +26,12 @@ export function quoted(name: string): string {
   return /^[_a-z][a-zA-Z:._-]{0,60}$/.test(name) ? `'${name}'` : 'given'
 }
 
-/** Makes a refusal name the entry of the Bundle that caused it. */
+/** Works on one entry of a Bundle, so that a refusal names it and a long Bundle holds nobody up. */
 export async function inEntry<Result>(
   entry: number | undefined,
   work: () => Result | Promise<Result>,
 ): Promise<Result> {
+  await giveWay()
   try {
     return await work()
   } catch (error) {

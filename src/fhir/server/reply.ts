@@ -1,7 +1,9 @@
 import { STATUS_CODES } from 'node:http'
 import { toIso } from '../../common/time.js'
 import type { JsonObject, Resource } from '../json.js'
+import { LIMITS } from '../limits.js'
 import type { VersionKey } from './record.js'
+import { tooCostly } from './refusals.js'
 import type { AccessKind } from './scopes.js'
 import type { VersionRow } from './tables.js'
 import type { Visit } from './visit.js'
@@ -26,11 +28,20 @@ export interface Reply {
 }
 
 /** The only way in which a stored resource reaches a reply. */
-export function present({ record, scopes }: Visit, row: VersionRow): Resource {
+export function present(visit: Visit, row: VersionRow): Resource {
+  const { record, scopes } = visit
   scopes.require('read', row.type)
+  checkReplyRoom(visit, row.body.length)
+  visit.replyBytes += row.body.length
   const resource = record.unseal(row)
   scopes.redact(resource)
   return resource
+}
+
+export function checkReplyRoom({ replyBytes }: Visit, bytes: number): void {
+  if (replyBytes + bytes > LIMITS.replyBytes) {
+    throw tooCostly(`A reply takes at most ${LIMITS.replyBytes >> 20} MB: ask for less at a time.`)
+  }
 }
 
 export function etagOf({ version }: VersionKey): string {

@@ -1,4 +1,4 @@
-import { LIMITS } from './limits.js'
+import { LIMITS } from '../limits.js'
 import { invalid, notFound, quoted, tooCostly, unsupported } from './refusals.js'
 import { relativeUrl } from './visit.js'
 

@@ -3,13 +3,20 @@ import { storedTypes } from './resource-types.js'
 import type { Scopes } from './scopes.js'
 import type { VisitIds } from './visit-ids.js'
 
-/** One patient's record as one access sees it, for the length of one request. */
-export interface Visit {
-  record: PatientRecord
+/** What is known of a request before the database is asked. */
+export interface Caller {
   ids: VisitIds
   scopes: Scopes
   /** Without a trailing slash. */
   baseUrl: string
+}
+
+/** One patient's record as one access sees it, for the length of one request. */
+export interface Visit extends Caller {
+  record: PatientRecord
+  defaultPage: number
+  /** The size of the resources that the reply holds so far. */
+  replyBytes: number
   /** Seals paging cursors for this patient and visit alone. */
   cursors: { seal(path: string, text: string): Uint8Array; open(path: string, sealed: Uint8Array): string }
 }

@@ -1,4 +1,5 @@
 import { Decimal, type Json } from '../json.js'
+import { LIMITS } from '../limits.js'
 
 const MAX_STRING = 1024 * 1024
 const MAX_INTEGER = 2 ** 31 - 1
@@ -47,7 +48,7 @@ export function primitiveProblem(type: string, value: Json): string | undefined 
 
 function textProblem(type: string, text: string): string | undefined {
   if (text.trim() === '') return 'must not be empty'
-  if (type === 'base64Binary') return isBase64(text) ? undefined : 'must be base64'
+  if (type === 'base64Binary') return base64Problem(text)
   if (text.length > MAX_STRING && type !== 'xhtml') return 'must not be longer than 1 MB'
   // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what it looks for
   if (/[\0-\x08\x0b\x0c\x0e-\x1f]/.test(text)) return 'must not hold control characters'
@@ -57,9 +58,11 @@ function textProblem(type: string, text: string): string | undefined {
   return dated && !isInCalendar(text) ? 'must be a date that exists' : undefined
 }
 
-function isBase64(text: string): boolean {
+function base64Problem(text: string): string | undefined {
   const packed = text.replace(/[ \t\r\n]/g, '')
-  return packed.length % 4 === 0 && !/[^A-Za-z0-9+/]/.test(packed.replace(/==?$/, ''))
+  if ((packed.length / 4) * 3 > LIMITS.attachmentBytes)
+    return `must not be larger than ${LIMITS.attachmentBytes >> 20} MB`
+  return packed.length % 4 === 0 && /^[A-Za-z0-9+/]*={0,2}$/.test(packed) ? undefined : 'must be base64'
 }
 
 function isInCalendar(text: string): boolean {

@@ -10,6 +10,7 @@ import {
   type Resource,
 } from '../json.js'
 import { isPrimitive, type Member, memberOf, shapeOf } from '../schema.js'
+import type { Steps } from '../turns.js'
 import { bindingProblem } from './bindings.js'
 import { INVARIANTS } from './invariants.js'
 import { narrativeProblem } from './narrative.js'
@@ -23,6 +24,8 @@ interface Scope {
   depth: number
   /** The ids that a `#` reference may name. */
   contained: Set<unknown>
+  /** Resources that have been checked already. */
+  checked?: Set<unknown> | undefined
 }
 
 /**
@@ -34,6 +37,23 @@ export function validateResource(resource: unknown): asserts resource is Resourc
   const root =
     isResource(resource) && isResourceType(resource.resourceType) ? resource.resourceType : 'Resource'
   checkResource(resource, root, { issues, depth: 0, contained: new Set() }, false)
+  refuse(issues)
+}
+
+/** {@link validateResource} for a Bundle, one entry at a time. */
+export function* validateBundle(bundle: Resource): Steps<void> {
+  const scope = { issues: [], depth: 0, contained: new Set(), checked: new Set() }
+  for (const [at, { resource }] of objectsIn(bundle.entry).entries()) {
+    if (!isObject(resource)) continue
+    checkResource(resource, `Bundle.entry[${at}].resource`, scope, false)
+    scope.checked.add(resource)
+    yield
+  }
+  checkResource(bundle, 'Bundle', scope, false)
+  refuse(scope.issues)
+}
+
+function refuse(issues: FhirIssue[]): void {
   if (issues.length === 0) return
   const shown = issues.slice(0, ISSUES_IN_MESSAGE).map((issue) => issue.diagnostics)
   const more = issues.length > shown.length ? ' There are more faults.' : ''
@@ -46,6 +66,7 @@ function report({ issues }: Scope, code: string, expression: string, problem: st
 }
 
 function checkResource(value: unknown, path: string, scope: Scope, isContained: boolean): void {
+  if (scope.checked?.has(value)) return
   if (!isResource(value) || !isResourceType(value.resourceType)) {
     report(scope, 'structure', `${path}.resourceType`, 'must name a resource type of R4')
     return
@@ -57,7 +78,12 @@ function checkResource(value: unknown, path: string, scope: Scope, isContained: 
 }
 
 function checkObject(value: JsonObject, type: string, path: string, outer: Scope): void {
-  const scope = { issues: outer.issues, contained: outer.contained, depth: outer.depth + 1 }
+  const scope = {
+    issues: outer.issues,
+    contained: outer.contained,
+    checked: outer.checked,
+    depth: outer.depth + 1,
+  }
   if (scope.depth > MAX_DEPTH) {
     report(scope, 'too-costly', path, 'is nested too deeply')
     return

@@ -1,6 +1,6 @@
 import { type Expression, expressionBuilder, type SqlBool, sql } from 'kysely'
 import { DAY } from '../../../common/time.js'
-import { LIMITS } from '../limits.js'
+import { LIMITS } from '../../limits.js'
 import { invalid, quoted, tooCostly, unsupported } from '../refusals.js'
 import type { Query } from '../request.js'
 import type { RecordTables } from '../tables.js'

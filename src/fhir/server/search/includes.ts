@@ -1,6 +1,8 @@
 import { objectsIn, type Resource } from '../../json.js'
-import { LIMITS } from '../limits.js'
+import { LIMITS } from '../../limits.js'
+import { sizesOf } from '../record.js'
 import { invalid, tooCostly, unsupported } from '../refusals.js'
+import { checkReplyRoom } from '../reply.js'
 import { storedTypes } from '../resource-types.js'
 import type { VersionRow } from '../tables.js'
 import { targetOf, type Visit } from '../visit.js'
@@ -49,8 +51,9 @@ export async function findIncluded(
   const found = new Map(matches.map(({ row }) => [row.resource, row]))
   const most = matches.length + LIMITS.includedInPage
   const refusal = `A page takes at most ${LIMITS.includedInPage} included resources: lower _count, or search for them.`
+  let bytes = 0
   for (const { reverse, source, parameter, readable } of includes) {
-    let query = record.current(asOf).selectAll().orderBy('resource')
+    let query = record.current(asOf).orderBy('resource')
     if (reverse) {
       const ids = matches.map(({ resource }) => String(resource.id))
       query = query.where(
@@ -69,8 +72,11 @@ export async function findIncluded(
       if (distinct.length > most) throw tooCostly(refusal)
       query = query.where('resource', 'in', distinct)
     }
-    for (const row of await query.limit(most + 1).execute()) found.set(row.resource, row)
-    if (found.size > most) throw tooCostly(refusal)
+    const sized = (await sizesOf(query.limit(most + 1))).filter(({ resource }) => !found.has(resource))
+    if (found.size + sized.length > most) throw tooCostly(refusal)
+    for (const one of sized) bytes += one.bytes
+    checkReplyRoom(visit, bytes)
+    for (const row of await record.load(sized)) found.set(row.resource, row)
   }
   return [...found.values()].slice(matches.length)
 }

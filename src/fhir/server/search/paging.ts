@@ -1,8 +1,8 @@
 import { fromBase64Url, toBase64Url } from '../../../common/bytes.js'
 import { FhirError } from '../../errors.js'
 import type { JsonObject, Resource } from '../../json.js'
-import { LIMITS } from '../limits.js'
-import type { Versions } from '../record.js'
+import { LIMITS } from '../../limits.js'
+import { sizesOf, type Versions } from '../record.js'
 import { invalid } from '../refusals.js'
 import { type Query, takeOne } from '../request.js'
 import type { VersionRow } from '../tables.js'
@@ -24,6 +24,7 @@ export class Page {
   readonly #position: Position
   readonly #asked: Query
   readonly #size: number
+  #end = 0
 
   constructor(visit: Visit, path: string, asked: Query) {
     const rest = [...asked]
@@ -36,7 +37,7 @@ export class Page {
       cursor === undefined ? { query: asked, asOf: visit.record.head, offset: 0 } : this.#open(cursor)
     this.asOf = this.#position.asOf
     this.query = [...this.#position.query]
-    this.#size = takeSize(this.query)
+    this.#size = takeSize(this.query, visit.defaultPage)
   }
 
   async fetch(
@@ -46,24 +47,21 @@ export class Page {
     const { total } = await versions
       .select((eb) => eb.fn.countAll<number>().as('total'))
       .executeTakeFirstOrThrow()
-    // Sorting keys rather than whole rows keeps the bodies of other pages on disk.
-    const keys = await ordered(versions)
-      .select('sequence')
-      .limit(this.#size)
-      .offset(this.#position.offset)
-      .execute()
-    const sequences = keys.map(({ sequence }) => sequence)
-    if (sequences.length === 0) return { rows: [], total }
-    const rows = await this.#visit.record.history().selectAll().where('sequence', 'in', sequences).execute()
-    const bySequence = new Map(rows.map((row) => [row.sequence, row]))
-    return { rows: sequences.flatMap((sequence) => bySequence.get(sequence) ?? []), total }
+    const sized = await sizesOf(ordered(versions).limit(this.#size).offset(this.#position.offset))
+    let bytes = 0
+    const fitting = sized.filter((one, at) => {
+      bytes += one.bytes
+      return at === 0 || bytes <= LIMITS.pageBytes
+    })
+    this.#end = this.#position.offset + fitting.length
+    return { rows: await this.#visit.record.load(fitting), total }
   }
 
   bundle(type: 'searchset' | 'history', total: number, entries: JsonObject[]): Resource {
     const { offset } = this.#position
     const link = [{ relation: 'self', url: this.#url(this.#asked) }]
-    if (this.#size > 0 && offset + this.#size < total) link.push(this.#link('next', offset + this.#size))
-    if (offset > 0) link.push(this.#link('previous', offset - this.#size))
+    if (this.#size > 0 && this.#end < total) link.push(this.#link('next', this.#end))
+    if (offset > 0) link.push(this.#link('previous', Math.max(0, offset - this.#size)))
     return { resourceType: 'Bundle', type, total, link, entry: entries.length > 0 ? entries : undefined }
   }
 
@@ -89,8 +87,8 @@ export class Page {
   }
 }
 
-function takeSize(query: Query): number {
-  const count = takeOne(query, '_count') ?? String(LIMITS.defaultPage)
+function takeSize(query: Query, defaultPage: number): number {
+  const count = takeOne(query, '_count') ?? String(defaultPage)
   if (!/^\d+$/.test(count)) throw invalid('_count must be a whole number.')
   const summary = takeOne(query, '_summary', ['count', 'false'])
   // The total is always given, and always accurate.

@@ -1,6 +1,6 @@
 import { sql } from 'kysely'
 import type { JsonObject, Resource } from '../../json.js'
-import { LIMITS } from '../limits.js'
+import { LIMITS } from '../../limits.js'
 import type { Versions } from '../record.js'
 import { invalid, tooCostly, unsupported } from '../refusals.js'
 import { present, type Reply } from '../reply.js'
@@ -61,6 +61,7 @@ export function findByCondition(visit: Visit, type: string, query: Query): Promi
     .current()
     .selectAll()
     .where(criteriaOf(visit, type, query))
+    .orderBy('resource')
     .limit(2)
     .execute()
 }

@@ -1,108 +1,61 @@
 import { sql } from 'kysely'
 import { FhirError, toOperationOutcome } from '../../errors.js'
-import { isObject, type JsonObject, objectsIn, type Resource } from '../../json.js'
-import { validateResource } from '../../validation/validate.js'
-import { LIMITS } from '../limits.js'
-import { inEntry, invalid, tooCostly } from '../refusals.js'
+import type { JsonObject, Resource } from '../../json.js'
+import { inEntry } from '../refusals.js'
 import { entryResponse, isEmpty, outcomeOf, type Reply } from '../reply.js'
-import { isRead, routeRead } from '../route.js'
+import { routeRead } from '../route.js'
 import type { Visit } from '../visit.js'
-import { deidentifyEntries, type Entry, readEntry, reportFindings } from './entries.js'
+import { attempt, type CheckedBundle } from './check-bundle.js'
+import { reportFindings } from './entries.js'
 import { applyWrites } from './write.js'
 
-/** Runs a transaction or a batch, and gives its response Bundle with the reply to each entry. */
+/** The replies by the place of their entry. */
+type Replies = Map<number, Reply>
+
+/** Runs a transaction or a batch, and gives its response Bundle with the reply to each entry that succeeded. */
 export async function runBundle(
   visit: Visit,
-  bundle: Resource,
+  bundle: CheckedBundle,
   echo: boolean,
 ): Promise<{ resource: Resource; replies: Reply[] }> {
-  const { resourceType, type, entry = [] } = bundle
-  if (resourceType !== 'Bundle' || (type !== 'transaction' && type !== 'batch')) {
-    throw invalid('Only a Bundle of type transaction or batch can be posted to the base.')
-  }
-  if (!Array.isArray(entry) || !entry.every(isObject))
-    throw invalid('Bundle.entry must be a list of entries.')
-  if (entry.length > LIMITS.bundleEntries)
-    throw tooCostly(`A Bundle takes at most ${LIMITS.bundleEntries} entries.`)
-  if (entry.filter((one) => !one.resource).length > LIMITS.readsInBundle) {
-    throw tooCostly(`A Bundle takes at most ${LIMITS.readsInBundle} entries without a resource.`)
-  }
-  const results = await (type === 'batch' ? runBatch : runTransaction)(visit, { ...bundle, entry }, echo)
-  const entries = results.map((result) => responseEntry(visit, result))
-  return {
-    resource: { resourceType, type: `${type}-response`, entry: entries.length > 0 ? entries : undefined },
-    replies: results.filter(isReply),
-  }
+  const byPlace = await (bundle.type === 'batch' ? runBatch : runTransaction)(visit, bundle, echo)
+  const results = [...byPlace, ...bundle.faults].sort(([left], [right]) => left - right).map(([, it]) => it)
+  const replies = results.filter(isReply)
+  reportFindings(bundle.findings, replies)
+  const entry = results.length > 0 ? results.map((result) => responseEntry(visit, result)) : undefined
+  return { resource: { resourceType: 'Bundle', type: `${bundle.type}-response`, entry }, replies }
 }
 
-async function runTransaction(visit: Visit, bundle: Resource, echo: boolean): Promise<Reply[]> {
-  const entries: Entry[] = []
-  for (const [at, content] of objectsIn(bundle.entry).entries()) {
-    entries.push(await inEntry(at, () => readEntry(visit, content, at)))
-  }
-  validateResource(entries.length > 0 ? bundle : { ...bundle, entry: undefined })
-  const writing = entries.filter(({ interaction }) => !isRead(interaction))
-  const { writes, ...findings } = deidentifyEntries(visit, writing)
+async function runTransaction(
+  visit: Visit,
+  { writes, reads }: CheckedBundle,
+  echo: boolean,
+): Promise<Replies> {
   const written = writes.length > 0 ? await applyWrites(visit, writes, echo) : []
-  reportFindings(findings, written)
-  written.reverse()
-  const replies: Reply[] = []
-  for (const { at, interaction } of entries) {
-    const reply = isRead(interaction) ? undefined : written.pop()
-    replies.push(reply ?? (await inEntry(at, () => routeRead(visit, interaction))))
-  }
+  const replies = new Map(written.map((reply, index) => [writes[index]?.entry ?? index, reply]))
+  for (const { at, interaction } of reads)
+    replies.set(at, await inEntry(at, () => routeRead(visit, interaction)))
   return replies
 }
 
-async function runBatch(visit: Visit, bundle: Resource, echo: boolean): Promise<(Reply | FhirError)[]> {
-  validateResource({ ...bundle, entry: undefined })
-  const results: (Reply | FhirError)[] = []
-  const attempt = async (at: number, work: () => unknown): Promise<void> => {
-    try {
-      await work()
-    } catch (error) {
-      if (!(error instanceof FhirError)) throw error
-      results[at] = error
-    }
-  }
-  const entries: Entry[] = []
-  for (const [at, content] of objectsIn(bundle.entry).entries()) {
-    await attempt(at, () => {
-      const entry = readEntry(visit, content, at)
-      validateResource({ resourceType: 'Bundle', type: 'batch', entry: [content] })
-      entries.push(entry)
-    })
-  }
-
-  const writing = entries.filter(({ interaction }) => !isRead(interaction))
-  let cleaned: ReturnType<typeof deidentifyEntries>
-  try {
-    cleaned = deidentifyEntries(visit, writing)
-  } catch (error) {
-    if (!(error instanceof FhirError)) throw error
-    // Find the entries at fault, and go on without them.
-    for (const entry of writing) await attempt(entry.at, () => deidentifyEntries(visit, [entry]))
-    cleaned = deidentifyEntries(
-      visit,
-      writing.filter(({ at }) => !results[at]),
-    )
-  }
-  const { writes, ...findings } = cleaned
-
+async function runBatch(
+  visit: Visit,
+  { writes, reads, faults }: CheckedBundle,
+  echo: boolean,
+): Promise<Replies> {
   // PostgreSQL gives up a lock that was taken inside a savepoint when that is rolled back.
   if (writes.length > 0) await visit.record.lock()
-  const writeAt = new Map(writes.map((write) => [write.entry, write]))
-  for (const { at, interaction } of entries.filter(({ at }) => !results[at])) {
-    await attempt(at, async () => {
-      const write = writeAt.get(at)
-      const [reply] = write
-        ? await withSavepoint(visit, () => applyWrites(visit, [write], echo))
-        : [await routeRead(visit, interaction)]
-      if (reply) results[at] = reply
+  const replies: Replies = new Map()
+  for (const write of writes) {
+    await attempt(faults, write.entry, async () => {
+      const [reply] = await withSavepoint(visit, () => applyWrites(visit, [write], echo))
+      if (reply) replies.set(write.entry, reply)
     })
   }
-  reportFindings(findings, results.filter(isReply))
-  return results
+  for (const { at, interaction } of reads) {
+    await attempt(faults, at, async () => replies.set(at, await routeRead(visit, interaction)))
+  }
+  return replies
 }
 
 async function withSavepoint<Result>({ record }: Visit, work: () => Promise<Result>): Promise<Result> {

@@ -1,10 +1,11 @@
 import { deidentifyTogether, type Findings } from '../../deidentify/deidentify.js'
 import { isResource, type JsonObject, objectsIn, stringsIn } from '../../json.js'
+import type { Steps } from '../../turns.js'
 import { invalid } from '../refusals.js'
 import type { Reply, Report } from '../reply.js'
 import { type Interaction, parseUrl } from '../request.js'
 import { isRead } from '../route.js'
-import type { Visit } from '../visit.js'
+import type { Caller } from '../visit.js'
 import { checkWrite } from './plan.js'
 import type { Write } from './write.js'
 
@@ -14,13 +15,18 @@ export interface Entry {
   interaction: Interaction
 }
 
-export function readEntry(visit: Visit, content: JsonObject, at: number): Entry {
+export interface Cleaned {
+  writes: (Write & { entry: number })[]
+  findings: Findings
+}
+
+export function readEntry(caller: Caller, content: JsonObject, at: number): Entry {
   const { method, url, ifMatch, ifNoneExist } = objectsIn(content.request)[0] ?? {}
   if (typeof method !== 'string' || typeof url !== 'string')
     throw invalid('An entry needs request.method and request.url.')
   const interaction = {
     method,
-    ...parseUrl(url, visit.baseUrl),
+    ...parseUrl(url, caller.baseUrl),
     ifMatch: stringsIn(ifMatch)[0],
     ifNoneExist: stringsIn(ifNoneExist)[0],
   }
@@ -28,34 +34,31 @@ export function readEntry(visit: Visit, content: JsonObject, at: number): Entry 
     if (content.resource) throw invalid('An entry that reads takes no resource.')
   } else {
     if (!isResource(content.resource)) throw invalid('An entry that writes needs a resource.')
-    checkWrite(visit, interaction, content.resource)
+    checkWrite(caller, interaction, content.resource)
   }
   return { at, content, interaction }
 }
 
 /** De-identifies valid entries together, so that a name in one is known in all. Their conditions are cleaned too. */
-export function deidentifyEntries(visit: Visit, entries: Entry[]): Findings & { writes: Write[] } {
+export function* deidentifyEntries(caller: Caller, entries: Entry[]): Steps<Cleaned> {
   const bundle = { resourceType: 'Bundle', type: 'transaction', entry: entries.map(({ content }) => content) }
-  const { resources, ...findings } = deidentifyTogether([bundle], {
-    patient: visit.ids.patient,
+  const { resources, ...findings } = yield* deidentifyTogether([bundle], {
+    patient: caller.ids.patient,
     subject: 'require',
   })
   const cleaned = objectsIn(resources[0]?.entry)
-  const writes = entries.map(({ at }, index): Write => {
+  const writes: Cleaned['writes'] = []
+  for (const [index, { at }] of entries.entries()) {
     const content = cleaned[index] ?? {}
     const { resource, fullUrl } = content
     if (cleaned.length !== entries.length || !isResource(resource))
       throw new Error('De-identification lost an entry.')
-    const { interaction } = readEntry(visit, content, at)
-    return {
-      entry: at,
-      interaction,
-      resource,
-      fullUrl: stringsIn(fullUrl)[0],
-      report: { removed: [], unchecked: [] },
-    }
-  })
-  return { writes, ...findings }
+    const { interaction } = readEntry(caller, content, at)
+    const report = { removed: [], unchecked: [] }
+    writes.push({ entry: at, interaction, resource, fullUrl: stringsIn(fullUrl)[0], report })
+    yield
+  }
+  return { writes, findings }
 }
 
 /** Findings are totals for each element, so each goes to the first write of the element's resource type. */

@@ -1,5 +1,6 @@
 import { hasCode } from '../../../common/errors.js'
 import { isResourceType } from '../../definitions.js'
+import { PROVIDER_TYPES } from '../../deidentify/places.js'
 import { type JsonObject, objectsIn, type Resource } from '../../json.js'
 import { shapeOf } from '../../schema.js'
 import { visitElements } from '../elements.js'
@@ -11,6 +12,7 @@ import { findByCondition } from '../search/search.js'
 import type { Token } from '../search/search-index.js'
 import { parseToken } from '../search/values.js'
 import { relativeUrl, targetOf, type Visit } from '../visit.js'
+import { Binaries } from './attachments.js'
 
 /** Types whose identifiers are not about the patient, and so may stay in a logical reference. */
 const DIRECTORY_TYPES = [
@@ -30,6 +32,7 @@ const MASKED = { url: 'http://hl7.org/fhir/StructureDefinition/data-absent-reaso
 /** Points the links in incoming resources at this record, and takes out those that lead elsewhere. */
 export class Linker {
   readonly #visit: Visit
+  readonly #binaries: Binaries
   /** From what an entry is called to its `Type/id`; undefined where that is ambiguous or unknown. */
   readonly #names = new Map<string, string | undefined>()
   readonly #byIdentifier = new Map<string, Set<string>>()
@@ -37,11 +40,13 @@ export class Linker {
 
   constructor(visit: Visit) {
     this.#visit = visit
+    this.#binaries = new Binaries(visit)
   }
 
   /** Makes a resource of this request known by its full URL, its source id and its identifiers. */
   add(resource: Resource, fullUrl: string | undefined, reference: string): void {
     const { resourceType: type, id } = resource
+    if (type === 'Binary') this.#binaries.add(reference, resource)
     if (fullUrl) {
       if ((this.#names.get(fullUrl) ?? reference) !== reference)
         throw invalid('Two entries have one fullUrl.')
@@ -67,11 +72,16 @@ export class Linker {
       this.#names.get(source + url) ??
       this.#names.get(url.replace(/\/_history\/[^/]+$/, ''))
     const references: [JsonObject, string][] = []
+    const attachments: [JsonObject, string][] = []
     visitElements(resource, (element, type, path) => {
       if (type === 'Reference') references.push([element, path])
-      else if (type === 'Attachment') linkAttachment(element, resolve, path, report)
+      else if (type === 'Attachment') attachments.push([element, path])
       else if (type !== 'Identifier') this.#linkUrls(element, type)
     })
+    for (const [element, path] of attachments) {
+      linkAttachment(element, resolve, path, report)
+      await this.#binaries.measure(element, resource)
+    }
     for (const [element, path] of references) {
       const { reference } = element
       if (typeof reference !== 'string' || reference.startsWith('#')) continue
@@ -107,7 +117,9 @@ export class Linker {
       const matches = new Set(identifier && this.#byIdentifier.get(JSON.stringify([type, ...identifier])))
       if (matches.size === 0 && scopes.allows('read', type)) {
         const rows = await findByCondition(this.#visit, type, parseQuery(query)).catch(noneIfUnsupported)
-        for (const row of rows) matches.add(`${type}/${ids.idOf(type, row.resource)}`)
+        // Copies of one provider are interchangeable.
+        const wanted = identifier && PROVIDER_TYPES.includes(type) ? rows.slice(0, 1) : rows
+        for (const row of wanted) matches.add(`${type}/${ids.idOf(type, row.resource)}`)
       }
       this.#byCondition.set(reference, matches.size === 1 ? [...matches][0] : undefined)
     }

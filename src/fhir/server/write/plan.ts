@@ -1,3 +1,4 @@
+import { PROVIDER_TYPES } from '../../deidentify/places.js'
 import { FhirError } from '../../errors.js'
 import type { Resource } from '../../json.js'
 import type { VersionKey } from '../record.js'
@@ -6,7 +7,7 @@ import { type Interaction, parseQuery, type Query, refuseOthers } from '../reque
 import { requireStoredType } from '../route.js'
 import { findByCondition } from '../search/search.js'
 import type { VersionRow } from '../tables.js'
-import type { Visit } from '../visit.js'
+import type { Caller, Visit } from '../visit.js'
 import { PATIENT_NUMBER } from '../visit-ids.js'
 
 /** What a create or update comes to. */
@@ -20,7 +21,7 @@ export interface Step {
 
 /** The checks that need neither the record nor a valid body. */
 export function checkWrite(
-  { scopes }: Visit,
+  { scopes }: Caller,
   { method, segments, query }: Interaction,
   body: Resource,
 ): void {
@@ -45,10 +46,10 @@ export class Planner {
     this.#visit = visit
   }
 
-  async plan(interaction: Interaction): Promise<Step> {
+  async plan(interaction: Interaction, inBundle: boolean): Promise<Step> {
     const { method, segments, query, ifMatch, ifNoneExist } = interaction
     const [type = '', id] = segments
-    const { ids, record } = this.#visit
+    const { ids, record, scopes } = this.#visit
     if (id) return this.#update(type, ids.numberOf(type, id), ifMatch)
     // There is one Patient, so a condition has nothing to choose, and its identifier is never looked at.
     if (type === 'Patient') return this.#update(type, PATIENT_NUMBER, ifMatch)
@@ -60,8 +61,11 @@ export class Planner {
     const planned = this.#byCondition.get(name)
     if (planned && method === 'PUT') throw writtenTwice()
     if (planned) return { key: planned, found: true }
-    const [match, another] = await findByCondition(this.#visit, type, condition)
-    if (another)
+    // An export brings its providers along. A writer who may not look for them adds copies, and any copy will do.
+    const isBrought = inBundle && method === 'POST' && PROVIDER_TYPES.includes(type)
+    const isBlind = isBrought && !scopes.allows('read', type)
+    const [match, another] = isBlind ? [] : await findByCondition(this.#visit, type, condition)
+    if (another && !(isBrought && condition.every(([parameter]) => parameter === 'identifier')))
       throw new FhirError(412, 'fhir-multiple-matches', 'The condition matches more than one resource.')
     if (match && method === 'POST') return { key: match, previous: match, found: true }
     if (!match && ifMatch !== undefined) throw versionConflict()

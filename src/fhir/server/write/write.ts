@@ -1,4 +1,5 @@
 import type { Resource } from '../../json.js'
+import { giveWay } from '../../turns.js'
 import type { Draft } from '../record.js'
 import { inEntry } from '../refusals.js'
 import { present, type Reply, type Report } from '../reply.js'
@@ -27,7 +28,7 @@ export async function applyWrites(visit: Visit, writes: Write[], echo: boolean):
   for (const write of writes) {
     await inEntry(write.entry, async () => {
       scopes.requireForContained('write', write.resource)
-      const step = await planner.plan(write.interaction)
+      const step = await planner.plan(write.interaction, write.entry !== undefined)
       const reference = `${step.key.type}/${ids.idOf(step.key.type, step.key.resource)}`
       linker.add(write.resource, write.fullUrl, reference)
       steps.push({ ...write, ...step, reference })
@@ -49,6 +50,7 @@ export async function applyWrites(visit: Visit, writes: Write[], echo: boolean):
 
   const replies: Reply[] = []
   for (const { key, found, report, reference } of steps) {
+    await giveWay()
     const row =
       echo && scopes.allows('read', key.type) ? await record.find(key.resource, key.version) : undefined
     replies.push({
