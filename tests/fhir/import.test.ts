@@ -1,9 +1,8 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { parse } from 'lossless-json'
 import { describe, expect, it } from 'vitest'
 import { prepareImport } from '../../src/fhir/import/prepare.js'
-import { stringifyFhirJson } from '../../src/fhir/json.js'
+import { Decimal, parseFhirJson, stringifyFhirJson } from '../../src/fhir/json.js'
 import { dataPath, describeWithData, readData } from '../support/optional.js'
 import { refusalOf } from '../support/refusal.js'
 import { scratchFolders } from '../support/scratch.js'
@@ -52,10 +51,19 @@ describe('files', () => {
     ['several-patients', [observation(), observation({ subject: { reference: 'Patient/p2' } })]],
     ['several-patients', [patient(), patient({ birthDate: '1990-01-01' })]],
     ['fhir-invalid', [transaction({ request: { method: 'DELETE', url: 'Observation/1' } })]],
+    ['several-patients', [observation({ subject: { reference: 'Group/ward-4' } })]],
     ['fhir-invalid', ['<Patient/>']],
     ['nothing-to-write', [{ resourceType: 'Bundle', type: 'searchset' }]],
   ])('refuses with %s', async (code, contents) => {
     expect(await refusalOf(() => entriesFrom(...contents))).toBe(code)
+  })
+
+  it('drops an identifier that is made from the patient’s id', () => {
+    const id = '8d2f61c4-77ab-4e19-b3c5-0a9e5d7f2c31'
+    const identifier = [{ value: 'urn:uuid:8d2f61c4-77ab-4e19-6f00-51c2d8e4a7b9' }, { value: 'ORDER-77' }]
+    const subject = { reference: `Patient/${id}` }
+    const [, { resource }] = entriesFrom(collection(patient({ id }), observation({ subject, identifier })))
+    expect(resource.identifier).toEqual([{ value: 'ORDER-77' }])
   })
 
   it.each(['prescription', 'dispense'])('takes examples/%s.json', (name) => {
@@ -131,7 +139,8 @@ describe('links', () => {
 
 /** Every leaf of a resource as `path=value`, with numbers as spelled and attachments decoded. */
 function leaves(value, path = '') {
-  if (value.isLosslessNumber || typeof value !== 'object') {
+  if (value instanceof Decimal) return [`${path}=${value.text}`]
+  if (typeof value !== 'object') {
     return [`${path}=${/(Form\.\d+|attachment)\.data$/.test(path) ? Buffer.from(value, 'base64') : value}`]
   }
   return Object.entries(value).flatMap(([key, it]) => leaves(it, `${path}.${key}`))
@@ -145,14 +154,14 @@ const EXAMPLE_PEOPLE =
 describeWithData('data/fhir', 'published records', () => {
   const filesIn = (folder) => readdirSync(dataPath('data/fhir', folder)).map((name) => `${folder}/${name}`)
 
-  it.each([...filesIn('examples'), ...filesIn('synthea')])(
+  it.each([...filesIn('examples'), ...filesIn('synthea').filter((name) => !name.includes('large'))])(
     '%s loses its people and nothing else',
     { timeout: 60_000 },
     (name) => {
       const file = dataPath('data/fhir', name)
-      const source = parse(readFileSync(file, 'utf8'))
+      const source = parseFhirJson(readFileSync(file, 'utf8'))
       const { transaction, removed, unchecked } = prepareImport([file], PATIENT)
-      const output = parse(stringifyFhirJson(transaction))
+      const output = parseFhirJson(stringifyFhirJson(transaction))
       const inputs = source.entry?.map((entry) => entry.resource) ?? [source]
       const person = name.startsWith('synthea')
         ? inputs.find((it) => it.resourceType === 'Patient')

@@ -36,6 +36,11 @@ export function routeRead(visit: Visit, { segments, query }: Interaction): Promi
     if (action && id !== visit.ids.patient) throw notFound()
     return everything(visit, query)
   }
+  if (type === 'Patient' && action && storedTypes().includes(action)) {
+    // The patient's compartment is the whole record.
+    if (id !== visit.ids.patient) throw notFound()
+    return search(visit, action, query)
+  }
   if (id.startsWith('$') || (action && !version))
     throw unsupported('That interaction is not served; see metadata.')
   refuseOthers(query)

@@ -129,6 +129,7 @@ describeEngines('searching a record', (newLocation) => {
     expect(codesOf(resourcesOf(json))).toBe('a d Encounter Patient')
     expect(json.entry.map(({ search }) => search.mode)).toEqual(['match', 'match', 'include', 'include'])
     expect(summary).toEqual({
+      refused: 0,
       kinds: ['read'],
       resourceTypes: ['Encounter', 'Observation', 'Patient'],
       count: 4,
