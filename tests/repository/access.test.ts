@@ -9,15 +9,15 @@ import { bundleOf, useNetwork } from './care.js'
 const [READ, WRITE, REFUSED] = ['HealthRecordRead', 'HealthRecordWrite', 'HealthRecordAccessRefused']
 
 /** The doctor's connection, which can lose the replies to one kind of request. */
-const line = { type: '', loses: undefined, meanwhile: undefined }
+const line = { loses: undefined, meanwhile: undefined }
+const typeBySize = new Map()
 const deliver = httpTransport()
 const doctorHooks = {
-  observe({ direction, message }) {
-    if (direction === 'out') line.type = message.type
+  observe({ direction, message, bytes }) {
+    if (direction === 'out') typeBySize.set(bytes, message.type)
   },
   async transport(url, envelope) {
-    const isLost =
-      line.loses && line.type.endsWith(line.loses) && url === world.members.repository.institution.config.url
+    const isLost = line.loses && typeBySize.get(envelope.length)?.endsWith(line.loses)
     const reply = await deliver(url, envelope)
     if (!isLost) return reply
     await line.meanwhile?.()
@@ -25,7 +25,7 @@ const doctorHooks = {
   },
 }
 const world = useNetwork({ optionsFor: (name) => (name === 'doctor' ? doctorHooks : {}) })
-let patient, doctor, visit
+let patient, doctor, visit, seen
 
 beforeAll(async () => {
   doctor = world.members.doctor
@@ -43,19 +43,18 @@ const read = async (query) => resourcesOf(JSON.parse(await doctor.read(visit.cod
 const later = (seconds) =>
   vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + seconds * 1000, shouldAdvanceTime: true })
 
-/** The events that an action adds to the patient's trail, and the notices that reach the wallet. */
+/** The repository's events that an action adds to the log, and the notices that reach the wallet. */
 async function tracesOf(action) {
   const look = async () => {
     await world.network.settle()
     const { messages } = await patient.wallet.sync()
-    return { messages, trail: await patient.wallet.audit() }
+    const trail = await world.members.auditor.log({ origin: 'repository', after: seen })
+    seen = trail.at(-1)?.position ?? seen
+    return { events: trail.map(({ eventType }) => eventType).sort(), notices: messages.length }
   }
-  const before = await look()
+  await look()
   await action()
-  const { messages, trail } = await look()
-  const known = new Set(before.trail.map((entry) => JSON.stringify(entry)))
-  const events = trail.filter((entry) => !known.has(JSON.stringify(entry))).map(({ eventType }) => eventType)
-  return { events: events.sort(), notices: messages.length }
+  return look()
 }
 
 describe('a professional’s agent', () => {
