@@ -116,9 +116,14 @@ export class Agent {
   }
 
   async #verifyLicence(jwt: string): Promise<void> {
-    const credential = W3cJwtVerifiableCredential.fromSerializedJwt(jwt)
+    let credential: W3cJwtVerifiableCredential
+    try {
+      credential = W3cJwtVerifiableCredential.fromSerializedJwt(jwt)
+    } catch (cause) {
+      throw new HidmError('licence-invalid', 'A licence is not a W3C credential.', { cause })
+    }
     // Resolved first, since Credo would report an unreachable ledger as a bad signature.
-    await this.dids.document(this.network.gha.did, credential.jwt.header.kid?.split('#')[1])
+    await this.dids.document(this.network.gha.did, String(credential.jwt.header.kid).split('#')[1])
     const { isValid } = await this.credo.w3cCredentials.verifyCredential({ credential })
     if (!isValid) throw new HidmError('licence-invalid', "A licence does not carry the GHA's signature.")
   }
