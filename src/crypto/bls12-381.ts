@@ -89,6 +89,16 @@ export function hashToG1(message: Uint8Array, tag: string): mcl.G1 {
   return mcl.add(mapToG1(uniform.subarray(0, 64)), mapToG1(uniform.subarray(64)))
 }
 
+/** Reads a constant of our own, as "x y" in hex. It checks nothing: input goes through `decodeG1`. */
+export function trustedG1(coordinates: string): mcl.G1 {
+  const [x = '', y = ''] = coordinates.split(' ')
+  const point = new mcl.G1()
+  point.setX(coordinate(x))
+  point.setY(coordinate(y))
+  point.setZ(coordinate('1'))
+  return point
+}
+
 /** Σ scalars[i]·points[i], for at least one term. */
 export function multiMul<Point extends mcl.G1 | mcl.G2>(points: Point[], scalars: mcl.Fr[]): Point {
   if (points.length <= MAX_TERMS) return mcl.mulVec(points, scalars)
@@ -133,6 +143,12 @@ function reduce(bytes: Uint8Array): mcl.Fr {
   const scalar = new mcl.Fr()
   scalar.setBigEndianMod(bytes)
   return scalar
+}
+
+function coordinate(hex: string): mcl.Fp {
+  const element = new mcl.Fp()
+  element.setStr(hex, 16)
+  return element
 }
 
 function mapToG1(bytes: Uint8Array): mcl.G1 {

@@ -28,3 +28,15 @@ export function lazy<Value>(compute: () => Value): () => Value {
     return value
   }
 }
+
+/** Remembers `compute` for as long as its input lives, so secrets do not outlast their owner. Inputs must not change. */
+export function perObject<Input extends object, Value>(
+  compute: (input: Input) => Value,
+): (input: Input) => Value {
+  const values = new WeakMap<Input, Value>()
+  return (input) => {
+    const value = values.get(input) ?? compute(input)
+    values.set(input, value)
+    return value
+  }
+}

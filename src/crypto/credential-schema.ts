@@ -1,8 +1,9 @@
 import { utf8 } from '../common/bytes.js'
 import { defineSchema } from './bbs/schema.js'
 import { BLIND_API, messageToScalar, SUITE } from './bbs/suite.js'
-import type { Scalar } from './bls12-381.js'
+import { type Scalar, trustedG1 } from './bls12-381.js'
 import { check } from './checks.js'
+import faceGenerators from './face-generators.json' with { type: 'json' }
 
 export const TEMPLATE_BITS = 512
 
@@ -21,6 +22,7 @@ export const FACE_SCHEMA = defineSchema({
   header: utf8('hidm/face-credential/v1/hidm-biohash-v1'),
   signerMessages: 1 + TEMPLATE_BITS,
   holderMessages: 1,
+  precomputed: () => faceGenerators.map(trustedG1),
 })
 export const FACE_INDEX = { patientId: 0, firstBit: 1 }
 

@@ -4,6 +4,7 @@ import { blindSign, commit, commitmentLength, verifyCommitment } from './bbs/bli
 import { SIGNATURE_BYTES, type SignedMessages, verifySignature } from './bbs/signature.js'
 import { keyGen } from './bbs/suite.js'
 import { type G1, ONE, randomScalar, type Scalar, ZERO } from './bls12-381.js'
+import { perObject } from './bounded-cache.js'
 import { refusingAs } from './checks.js'
 import { attributeScalar, FACE_SCHEMA, IDENTITY_SCHEMA, unpackBits } from './credential-schema.js'
 import { encodeArtifact, readArtifact, SCALAR_BYTES } from './encoding.js'
@@ -23,10 +24,10 @@ export interface CredentialAttributes {
 
 /** All that a wallet keeps in order to present its credential. */
 export interface Credential {
-  attributes: CredentialAttributes
-  issuerKey: Uint8Array
-  holderSecret: Uint8Array
-  signatures: Uint8Array
+  readonly attributes: Readonly<CredentialAttributes>
+  readonly issuerKey: Uint8Array
+  readonly holderSecret: Uint8Array
+  readonly signatures: Uint8Array
 }
 
 export function generateCredentialKey(): KeyPair {
@@ -72,11 +73,12 @@ export function verifyCredential(credential: Credential): void {
   })
 }
 
-export function signedIdentity(credential: Credential): SignedMessages {
+/** One object for each credential, so that the proofs of one restocking share their preparation. */
+export const signedIdentity = perObject((credential: Credential): SignedMessages => {
   const { secret, identity } = decodeParts(credential)
   const messages = [...identityMessages(credential.attributes), identity.blind, secret]
   return { schema: IDENTITY_SCHEMA, publicKey: credential.issuerKey, messages, signature: identity.signature }
-}
+})
 
 export function signedFace(credential: Credential): SignedMessages {
   const { secret, face } = decodeParts(credential)

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { equalBytes } from '../common/bytes.js'
 import { HidmError } from '../common/errors.js'
 import {
+  add,
   type G1,
   g1,
   g2,
@@ -16,6 +17,7 @@ import {
   randomScalar,
   z,
 } from './bls12-381.js'
+import { boundedCache } from './bounded-cache.js'
 import { check, refusingAs } from './checks.js'
 import { attributeScalar } from './credential-schema.js'
 import { decodeG1, decodeScalar, encode, encodeArtifact } from './encoding.js'
@@ -28,6 +30,8 @@ interface Delegation {
   pseudonym: Uint8Array
   reEncryptionKey: Uint8Array
 }
+
+const decodeRepositoryKey = boundedCache(4, decodeG1)
 
 /** The repository's y and pkH = y·g1. */
 export function generateReEncryptionKey(): KeyPair {
@@ -48,12 +52,14 @@ export function createPseudonym(input: {
   agreementPublicKey: Uint8Array
 }): Delegation & { secret: Uint8Array; sealedPatientId: Uint8Array } {
   return refusingAs('re-encryption-invalid', () => {
-    const pkH = decodeG1(input.reEncryptionPublicKey)
+    const pkH = decodeRepositoryKey(input.reEncryptionPublicKey)
     const [x, r] = [randomScalar(), randomScalar()]
-    const hidden = powSecret(z(), attributeScalar(input.patientId))
+    // r + h and −r are fresh shares of h, so h is never an exponent by itself.
+    const P1 = pow(z(), add(r, attributeScalar(input.patientId)))
+    const hidden = mul(P1, pow(z(), neg(r)))
     // x and r are multipliers this once only, so there are no repeated timings to mask.
     const pk = mul(g2, x)
-    const pseudonym = encodeArtifact(mul(pow(z(), r), hidden), mul(pk, r), pk)
+    const pseudonym = encodeArtifact(P1, mul(pk, r), pk)
     return {
       pseudonym,
       secret: encodeArtifact(x, r),
@@ -101,6 +107,9 @@ export function recoverPatientId(
 function verifiedKey({ pseudonym, reEncryptionKey }: Delegation, repositoryKey: Uint8Array): G1 {
   const { pk } = decodePseudonym(pseudonym)
   const rk = decodeG1(reEncryptionKey)
-  check(pairingsAgree(rk, pk, decodeG1(repositoryKey)), 'its key is for another pseudonym or repository')
+  check(
+    pairingsAgree(rk, pk, decodeRepositoryKey(repositoryKey)),
+    'its key is for another pseudonym or repository',
+  )
   return rk
 }

@@ -4,12 +4,13 @@ import {
   createPrivateKey,
   createPublicKey,
   diffieHellman,
+  generateKeyPairSync,
   hkdfSync,
   type KeyObject,
-  randomBytes,
 } from 'node:crypto'
-import { digest, fromBase64Url, fromUtf8, toBase64Url, transcript, utf8 } from '../common/bytes.js'
+import { digest, fromUtf8, toBase64Url, transcript, utf8 } from '../common/bytes.js'
 import type { GT } from './bls12-381.js'
+import { boundedCache } from './bounded-cache.js'
 import { check, invalid } from './checks.js'
 import { encode, encodeArtifact, readArtifact } from './encoding.js'
 import { pseudonymId } from './pseudonym-id.js'
@@ -30,9 +31,9 @@ interface Lock {
 
 /** The fresh Diffie-Hellman secret keeps anyone with a list of PatientIDs from trying each z^h as the key. */
 export function sealPatientId(patientId: string, lock: Lock, agreementPublicKey: Uint8Array): Uint8Array {
-  const ephemeral = importSecretKey(randomBytes(KEY_BYTES))
-  const ephemeralKey = publicKeyOf(ephemeral)
-  const { key, nonce } = deriveKey(lock, ephemeralKey, agree(ephemeral, agreementPublicKey))
+  const ephemeral = generateKeyPairSync('x25519')
+  const ephemeralKey = rawKey(ephemeral.publicKey)
+  const { key, nonce } = deriveKey(lock, ephemeralKey, agree(ephemeral.privateKey, agreementPublicKey))
   const cipher = createCipheriv('aes-256-gcm', key, nonce).setAAD(utf8(pseudonymId(lock.pseudonym)))
   return encodeArtifact(ephemeralKey, cipher.update(utf8(patientId)), cipher.final(), cipher.getAuthTag())
 }
@@ -79,15 +80,17 @@ function agree(privateKey: KeyObject, peerKey: Uint8Array): Uint8Array {
   }
 }
 
-function importSecretKey(raw: Uint8Array): KeyObject {
+/** Cached, since OpenSSL takes far longer to read a key than to use it. */
+const importSecretKey = boundedCache(4, (raw): KeyObject => {
   check(raw.length === KEY_BYTES, 'an X25519 key has the wrong length')
   return createPrivateKey({ key: Buffer.concat([PKCS8_PREFIX, raw]), format: 'der', type: 'pkcs8' })
-}
+})
 
 export function agreementPublicKeyOf(secretKey: Uint8Array): Uint8Array {
-  return publicKeyOf(importSecretKey(secretKey))
+  return rawKey(createPublicKey(importSecretKey(secretKey)))
 }
 
-function publicKeyOf(privateKey: KeyObject): Uint8Array {
-  return encode(fromBase64Url(privateKey.export({ format: 'jwk' }).x ?? ''))
+/** Not through a JWK: Node 20 can deadlock when it exports a freshly generated key as one. */
+function rawKey(publicKey: KeyObject): Uint8Array {
+  return encode(publicKey.export({ format: 'der', type: 'spki' }).subarray(-KEY_BYTES))
 }

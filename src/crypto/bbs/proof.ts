@@ -7,11 +7,13 @@ import {
   neg,
   normalizeVec,
   pairingsAgree,
+  randomScalar,
   randomScalars,
   respond,
   type Scalar,
   ZERO,
 } from '../bls12-381.js'
+import { perObject } from '../bounded-cache.js'
 import { at, check } from '../checks.js'
 import { encode, G1_BYTES, pairingKey, Reader, SCALAR_BYTES } from '../encoding.js'
 import { type Domain, type Schema, scaledMessagePoint } from './schema.js'
@@ -25,6 +27,18 @@ export function proofLength(hiddenMessages: number): number {
   return 3 * G1_BYTES + (4 + hiddenMessages) * SCALAR_BYTES
 }
 
+/** What every proof of one signature starts from. B is kept as mask·B, which is how it is computed. */
+const prepare = perObject(({ schema, publicKey, messages, signature }: SignedMessages) => {
+  const domain = schema.domain(publicKey)
+  const mask = randomScalar()
+  return {
+    ...decodeSignature(signature),
+    domain,
+    maskedB: scaledMessagePoint(domain, messages, mask),
+    unmask: inv(mask),
+  }
+})
+
 /** ProofGen. `presentationHeader` is given each message's nonce m~, which is 0 for a disclosed one. */
 export function createProof(options: {
   signed: SignedMessages
@@ -36,8 +50,7 @@ export function createProof(options: {
   const { schema, messages } = signed
   check(messages.length === schema.messageCount, 'the number of messages is wrong')
   const hidden = hiddenIndexes(schema, disclose)
-  const { A, e } = decodeSignature(signed.signature)
-  const domain = schema.domain(signed.publicKey)
+  const { A, e, domain, maskedB, unmask } = prepare(signed)
   const drawn = random(5 + hidden.length)
   const [r1, r2] = [at(drawn, 0), at(drawn, 1)]
   const [eTilde, r1Tilde, r3Tilde] = [at(drawn, 2), at(drawn, 3), at(drawn, 4)]
@@ -46,7 +59,7 @@ export function createProof(options: {
   for (const [position, index] of hidden.entries()) nonces[index] = at(mTildes, position)
 
   const r1r2 = mul(r1, r2)
-  const D = scaledMessagePoint(domain, messages, r2)
+  const D = mul(maskedB, mul(unmask, r2))
   const Abar = mul(A, r1r2)
   // r1·D − e·Abar, arranged so that the long-lived e is never a multiplier by itself.
   const Bbar = multiMul([D, A], [r1, neg(mul(e, r1r2))])

@@ -31,11 +31,14 @@ export function defineSchema(options: {
   header: Uint8Array
   signerMessages: number
   holderMessages?: number
+  /** Q1 and the signer's generators, where deriving them at each start would take too long. */
+  precomputed?: () => G1[]
 }): Schema {
   const { api, header, signerMessages, holderMessages } = options
   const holderCount = holderMessages === undefined ? 0 : holderMessages + 1
   const holderGenerators = lazy(() => createGenerators(holderCount, `BLIND_${api}`))
-  const allPoints = lazy(() => [...createGenerators(signerMessages + 1, api), ...holderGenerators()])
+  const signerPoints = options.precomputed ?? (() => createGenerators(signerMessages + 1, api))
+  const allPoints = lazy(() => [...signerPoints(), ...holderGenerators()])
   const messageCount = signerMessages + holderCount
   const domain = boundedCache(16, (publicKey): Domain => {
     check(publicKey.length === G2_BYTES, "the issuer's key has the wrong length")
