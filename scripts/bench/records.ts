@@ -2,20 +2,10 @@ import { randomBytes, randomUUID } from 'node:crypto'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
 import { type FhirRequest, RecordController } from '../../src/fhir/server/controller.js'
 import { Sealer } from '../../src/storage/sealer.js'
 import { openStore } from '../../src/storage/store.js'
-
-export interface RecordFigures {
-  importMs: { resources1000: number; resources10000: number }
-  /** Time for each resource at 10,000 over that at 1,000: 1 is linear. */
-  importRatio: number
-  searchMs: { patients10: number; patients100: number }
-  searchRatio: number
-  /** Both ratios are at most 1.5. */
-  met: boolean
-}
+import { type Part, table } from './part.js'
 
 interface Repository {
   send(patientId: string, request: FhirRequest): Promise<string>
@@ -31,7 +21,7 @@ const SEARCH =
 const SEARCH_MATCHES = 40
 
 /** Times imports and searches through the record controller, on SQLite. */
-export async function benchRecords(): Promise<RecordFigures> {
+export const measure: Part = async () => {
   const folder = mkdtempSync(join(tmpdir(), 'hidm-bench-'))
   const open = (): Promise<Repository> => openRepository(join(folder, `${randomUUID()}.db`))
   try {
@@ -47,14 +37,22 @@ export async function benchRecords(): Promise<RecordFigures> {
     }
     const importMs = { resources1000: median(small), resources10000: median(large) }
     const searchMs = await timeSearches(await open(), await open())
-    const importRatio = importMs.resources10000 / importMs.resources1000 / 10
-    const searchRatio = searchMs.patients100 / searchMs.patients10
     return {
-      importMs,
-      importRatio,
-      searchMs,
-      searchRatio,
-      met: importRatio <= TARGET && searchRatio <= TARGET,
+      figures: { importMs, searchMs },
+      ratios: {
+        // The time for each resource at 10,000 over that at 1,000: 1 is linear.
+        importGrowth: { value: importMs.resources10000 / importMs.resources1000 / 10, atMost: TARGET },
+        searchGrowth: { value: searchMs.patients100 / searchMs.patients10, atMost: TARGET },
+      },
+      text: table(
+        ['Records', 'ms'],
+        [
+          ['Import 1,000 resources', importMs.resources1000],
+          ['Import 10,000 resources', importMs.resources10000],
+          ['Search among 10 patients', searchMs.patients10],
+          ['Search among 100 patients', searchMs.patients100],
+        ],
+      ),
     }
   } finally {
     rmSync(folder, { recursive: true, force: true })
@@ -62,7 +60,10 @@ export async function benchRecords(): Promise<RecordFigures> {
 }
 
 /** The two repositories take turns, so that other load on the machine weighs on both alike. */
-async function timeSearches(few: Repository, many: Repository): Promise<RecordFigures['searchMs']> {
+async function timeSearches(
+  few: Repository,
+  many: Repository,
+): Promise<{ patients10: number; patients100: number }> {
   for (let patient = 0; patient < 100; patient++) {
     if (patient < 10) await few.load(`patient-${patient}`, RESOURCES_A_PATIENT)
     await many.load(`patient-${patient}`, RESOURCES_A_PATIENT)
@@ -132,12 +133,4 @@ function transactionOf(patient: string, resources: number): string {
 
 function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[values.length >> 1] ?? Number.NaN
-}
-
-if (import.meta.url === pathToFileURL(process.argv[1] ?? '').href) {
-  const figures = await benchRecords()
-  console.log(
-    JSON.stringify(figures, (_, value) => (typeof value === 'number' ? Number(value.toFixed(2)) : value), 2),
-  )
-  if (!figures.met) process.exitCode = 1
 }

@@ -1,0 +1,39 @@
+import { expect, it } from 'vitest'
+import { drawChart } from '../../scripts/bench/chart.js'
+import { holds } from '../../scripts/bench/part.js'
+import { measure } from '../../scripts/bench/scenarios.js'
+import { interleave, Trial } from '../../scripts/bench/timing.js'
+
+it('takes turns, and leaves out warm-ups, untimed work, and the highest and lowest run', async () => {
+  let time = 0
+  const turns = []
+  const taking = (name, durations) =>
+    new Trial(async (watch) => {
+      turns.push(name)
+      time += 1000
+      await watch.time('step', () => (time += durations.shift()))
+    })
+  const trials = [taking('a', [500, 90, 2, 1, 4]), taking('b', [1, 10, 20, 30, 40])]
+  await interleave(trials, { runs: 4, warmUps: 1, now: () => time })
+  expect(turns.join('')).toBe('ababababab')
+  expect(trials.map(({ ms }) => ms)).toEqual([3, 25])
+})
+
+it('counts a ratio past its bound, or one that is no number, as missed', () => {
+  expect([2.9, 3, Number.NaN].map((value) => holds({ value, atLeast: 3 }))).toEqual([false, true, false])
+  expect([1.6, 1.5, Number.NaN].map((value) => holds({ value, atMost: 1.5 }))).toEqual([false, true, false])
+})
+
+it('runs every scenario under each scheme, and charts the result', async () => {
+  let ticks = 0
+  const { figures, ratios } = await measure({ runs: 3, warmUps: 0, now: () => ticks++ })
+  expect(ratios.worstScenarioOverFloor.value).toBeGreaterThan(0)
+  expect(holds(ratios.faceProofKilobytes)).toBe(true)
+  const signatureBytes = Object.values(figures.results).map(({ hidm }) => hidm.bytes.signature)
+  expect(signatureBytes).toEqual([161, 64, 48, 129, 161, 161, 17_201, 64])
+
+  const bars = drawChart({ version: 1, scenarios: figures }).match(/<rect x=/g)
+  const [legend, floors, hidm, clRsa] = [3, 8, 8, 6]
+  expect(bars).toHaveLength(legend + floors + hidm + clRsa)
+  expect(() => drawChart({ version: 1, peers: {} })).toThrow(/not the output/)
+})
