@@ -1,9 +1,13 @@
+import { tooLarge } from './errors.js'
+
 const MIB = 1024 * 1024
 
 /** What one request may cost. */
 export const LIMITS = {
   bodyBytes: 32 * MIB,
-  bodyValues: 1_200_000,
+  /** A transaction over DIDComm: it is compact, and opening its envelope takes ten times its size. */
+  importBytes: 18 * MIB,
+  bodyValues: 800_000,
   attachmentBytes: 12 * MIB,
   bundleEntries: 20_000,
   readsInBundle: 50,
@@ -20,3 +24,9 @@ export const LIMITS = {
   /** All the resources in one reply. */
   replyBytes: 36 * MIB,
 } as const
+
+export function checkImportSize(transaction: string): void {
+  if (Buffer.byteLength(transaction) > LIMITS.importBytes) {
+    throw tooLarge(`One write takes at most ${LIMITS.importBytes >> 20} MB.`)
+  }
+}

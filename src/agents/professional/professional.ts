@@ -5,6 +5,7 @@ import { toIso } from '../../common/time.js'
 import { reEncryptPseudonym } from '../../crypto/pseudonym.js'
 import type { Findings } from '../../fhir/deidentify/deidentify.js'
 import { isObject, objectsIn, parseFhirJson, stringifyFhirJson } from '../../fhir/json.js'
+import { checkImportSize } from '../../fhir/limits.js'
 import type { AccessKind } from '../../protocols/consent.js'
 import type { Exchange } from '../../protocols/exchange.js'
 import {
@@ -27,7 +28,7 @@ import {
   runningVisits,
   sweepVisits,
 } from './hand-offs.js'
-import { checkImportSize, importTransport } from './large-writes.js'
+import { importTransport } from './import-transport.js'
 
 export interface CareVisit {
   code: string

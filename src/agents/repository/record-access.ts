@@ -1,4 +1,5 @@
 import { pseudonymId } from '../../crypto/pseudonym-id.js'
+import { checkImportSize } from '../../fhir/limits.js'
 import { consentId } from '../../protocols/consent.js'
 import { pseudonymToken } from '../../protocols/pseudonym-token.js'
 import {
@@ -50,6 +51,7 @@ export function serveRecordAccess(repository: RepositoryInstitution, gate: Recor
   repository.handle(writeRecord, {
     async handle({ body, binding, commit }) {
       const admission = await gate.admit(await verifyPass(repository, binding, body), 'write')
+      checkImportSize(body.transaction)
       const { consent } = admission.grant
       const headers = { 'content-type': 'application/fhir+json', prefer: 'return=minimal' }
       const request = { method: 'POST', url: '', headers, body: body.transaction }
