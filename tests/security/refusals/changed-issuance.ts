@@ -1,0 +1,58 @@
+import { expect, it } from 'vitest'
+import { HidmError } from '../../../src/common/errors.js'
+import { createMessage } from '../../../src/didcomm/message.js'
+import { createPeerIdentity } from '../../../src/didcomm/peer-did.js'
+import { toWire } from '../../../src/protocols/encoding.js'
+import { credentialIssued } from '../../../src/protocols/enrolment.js'
+import { emptyMailbox } from '../../../src/runtime/mailbox.js'
+import { decisionHandlers } from '../../../src/wallet/enrolment.js'
+import { emptyState } from '../../../src/wallet/state.js'
+import { expectEachChangeRefused } from './changes.js'
+import { didOf } from './requests.js'
+
+export function changedIssuance(scene) {
+  function genuineLetter() {
+    const { did } = scene.victim.state.holder.mailbox
+    const { body } = scene.traffic.find(({ type, to }) => type === credentialIssued.type && to[0] === did)
+    return credentialIssued.letter.schema.parse(body)
+  }
+
+  /** Mails a letter to the victim, whose wallet is put back to where it awaited its credential. */
+  async function deliver(letter) {
+    const { agent, state: own } = scene.victim
+    const { mailbox, credential } = own.holder
+    const enrolment = { apc: didOf(scene.members.apc), mailbox, holderSecret: credential.holderSecret }
+    const state = { ...emptyState(own.network), enrolment }
+    const message = createMessage(credentialIssued.type, toWire(letter))
+    await scene.attacker.agent.didcomm.send(message, { from: createPeerIdentity(), to: mailbox.did })
+    const [code] = await emptyMailbox(
+      agent,
+      mailbox,
+      decisionHandlers({ agent, state, save: async () => {} }),
+    )
+    if (!state.holder) throw new HidmError(code ?? 'ignored', 'The wallet took no credential.')
+    return state.holder.credential
+  }
+
+  it('in the letter that brings the credential', async () => {
+    const letter = genuineLetter()
+    await expectEachChangeRefused(
+      letter,
+      deliver,
+      [[/./, 'credential-issued-letter-invalid']],
+      [[/content\.keyId/, 'credential-issued-letter-invalid']],
+    )
+    expect(toWire(await deliver(letter))).toEqual(toWire(scene.victim.state.holder.credential))
+  })
+
+  it('in the credential, even inside a letter that the APC has signed', async () => {
+    const { payload } = genuineLetter()
+    const send = async (content) =>
+      deliver(await scene.members.apc.institution.sign(credentialIssued.letter, { ...payload, content }))
+    await expectEachChangeRefused(payload.content, send, [
+      [/Did$/, 'ignored'],
+      [/./, 'credential-invalid'],
+    ])
+    await send(payload.content)
+  })
+}

@@ -1,0 +1,70 @@
+import { expect, it } from 'vitest'
+import { DAY, HOUR, nowSeconds } from '../../../src/common/time.js'
+import { consentTo, readWith, visitAt } from '../../../src/demo/attacks/moves.js'
+import { slotIdPrefix } from '../../../src/protocols/booking.js'
+import { book } from '../../../src/wallet/booking.js'
+import { renewPseudonymTokens } from '../../../src/wallet/pseudonyms.js'
+import { credentialOf } from '../../../src/wallet/session.js'
+import { refusalOf } from '../../support/refusal.js'
+import { advance } from '../clock.js'
+import { bookingParts, freeSlots, overridden, sendBooking, sendCheckIn, withFields } from './requests.js'
+import { openSession } from './tokens.js'
+
+const advanceTo = (time) => advance(time - nowSeconds())
+
+export function lapses(scene) {
+  it("forgets a token's nonce within minutes", async () => {
+    const { challenge, finish } = await openSession(scene)
+    advance(301)
+    expect(await refusalOf(finish(challenge()))).toBe('token-session-unknown')
+  })
+
+  it('refuses a pass once its consent has ended', async () => {
+    const { pass } = await visitAt(scene.network, scene.victim, 'clinic')
+    advanceTo(pass.consent.terms.end - HOUR)
+    await readWith(scene.members.doctor, pass)
+    advanceTo(pass.consent.terms.end)
+    expect(await refusalOf(readWith(scene.members.doctor, pass))).toBe('consent-expired')
+  })
+
+  it('refuses an appointment token from its expiry on', async () => {
+    const { attacker, members } = scene
+    const { clinic } = members
+    const bookNow = async (parts) =>
+      sendBooking(attacker, clinic, { ...parts, slot: (await freeSlots(attacker, clinic))[0] })
+    const [inTime, late] = [await bookingParts(attacker, clinic), await bookingParts(attacker, clinic)]
+    advanceTo(inTime.token.expiresAt - HOUR)
+    await bookNow(inTime)
+    advanceTo(late.token.expiresAt)
+    expect(await refusalOf(bookNow(late))).toBe('token-expired')
+  })
+
+  it('refuses an expired pseudonym token, and takes its renewal', async () => {
+    const { attacker } = scene
+    const start = attacker.state.pseudonyms[0].token.payload.expiresAt + 100 * DAY
+    const visit = await book(attacker, 'clinic', { slot: slotIdPrefix(start) })
+    const { signer, token } = visit.pseudonym
+    advanceTo(token.payload.expiresAt)
+    const arrival = await overridden(scene, {
+      code: visit.code,
+      holder: { credential: credentialOf(attacker), signer },
+      fields: { token, consent: consentTo(visit) },
+    })
+    expect(await refusalOf(sendCheckIn(scene, arrival))).toBe('pseudonym-token-expired')
+    await renewPseudonymTokens(attacker, [visit.pseudonym])
+    await sendCheckIn(scene, withFields(arrival, { token: visit.pseudonym.token }))
+  })
+
+  it('deals with no institution whose licence is revoked or has expired', async () => {
+    const { victim, members, network } = scene
+    const { pass } = await visitAt(network, victim, 'clinic')
+    await members.gha.revoke('doctor')
+    await members.gha.revoke('pharmacy')
+    await members.gha.renew('clinic', 1)
+    advance(60)
+    expect(await refusalOf(readWith(members.doctor, pass))).toBe('licence-revoked')
+    expect(await refusalOf(book(victim, 'pharmacy', {}))).toBe('licence-revoked')
+    advance(DAY)
+    expect(await refusalOf(book(victim, 'clinic', {}))).toBe('licence-expired')
+  })
+}
