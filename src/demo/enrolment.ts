@@ -48,7 +48,7 @@ export async function approve(demo: Demo, request: string): Promise<string> {
     () => demo.members.apc.approve(request),
     ({ known }) =>
       known
-        ? 'The registrar knows her government id: a new credential replaces the old one.'
+        ? 'The registrar knows her government id: she gets a new credential for the same record.'
         : 'The registrar approves. The APC signs her credential and mails it.',
   )
   demo.facts.push({

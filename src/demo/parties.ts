@@ -29,5 +29,6 @@ export function titleOf(party: string): string {
 }
 
 export function descriptionOf(party: string): string {
+  if (party.endsWith('wallet')) return "the patient's agent"
   return new Map(Object.entries(DESCRIPTIONS)).get(party) ?? ''
 }

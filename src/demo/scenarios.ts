@@ -15,4 +15,24 @@ export const SCENARIOS: Scenario[] = [
     summary: 'A doctor prescribes under one pseudonym, and a pharmacist dispenses under another.',
     load: () => import('./scenarios/journey.js'),
   },
+  {
+    name: 'audit-and-trace',
+    summary: 'The patient sees who used her record, and a warrant ties one visit to her.',
+    load: () => import('./scenarios/audit-and-trace.js'),
+  },
+  {
+    name: 'lost-wallet',
+    summary: 'A new wallet gets the old record, and the lost one is shut out.',
+    load: () => import('./scenarios/lost-wallet.js'),
+  },
+  {
+    name: 'offline-wallet',
+    summary: 'Mail waits at the mediator, unread, until the wallet is back.',
+    load: () => import('./scenarios/offline-wallet.js'),
+  },
+  {
+    name: 'attacks',
+    summary: "The attack behind each repair to the paper's protocol is tried, and fails.",
+    load: () => import('./scenarios/attacks.js'),
+  },
 ]

@@ -25,8 +25,10 @@ export async function attend(demo: Demo, holder: Holder, provider: Provider): Pr
   const { code, pseudonym } = visit
   await demo.step(
     'E6',
-    async () =>
-      holder.wallet.checkIn((await demo.members[provider].capture(code, [FACE.capture()])).invitation),
+    async () => {
+      const { invitation } = await demo.members[provider].capture(code, [FACE.capture()])
+      return holder.wallet.checkIn(invitation, { visit: code })
+    },
     ({ status }) => {
       confirm(status === 'checked-in', 'the patient would be checked in')
       return 'At the desk she proves in zero knowledge that her face matches, and consents.'

@@ -1,9 +1,8 @@
-// Credo's own import of this polyfill does not survive bundling.
-import 'reflect-metadata'
 import { constants } from 'node:os'
 import type { Command } from 'commander'
 import { HidmError } from '../../common/errors.js'
 import { DISCLAIMER } from '../../demo/fiction.js'
+import { reportWriter } from '../../demo/report/file.js'
 import type { Narrator } from '../../demo/run.js'
 import { DEFAULT_SCENARIO, SCENARIOS } from '../../demo/scenarios.js'
 import { textGrid } from '../../demo/text-grid.js'
@@ -13,6 +12,7 @@ import { printError, printResult, say } from '../output.js'
 
 interface DemoOptions {
   list?: boolean
+  report?: string
   keep?: string
 }
 
@@ -22,6 +22,7 @@ export function addDemoCommand(program: Command): void {
     .description('play a scripted run on a throwaway network')
     .argument('[scenario]', 'one of those that --list shows', DEFAULT_SCENARIO)
     .option('--list', 'list the scenarios')
+    .option('--report <file>', 'write the run as one HTML page')
     .option('--keep <dir>', "keep the network's homes and the wallet in this new or empty folder")
     .action((name: string, options: DemoOptions) => (options.list ? list() : play(name, options)))
 }
@@ -35,7 +36,7 @@ function list(): void {
   )
 }
 
-async function play(name: string, { keep }: DemoOptions): Promise<void> {
+async function play(name: string, { keep, report }: DemoOptions): Promise<void> {
   const scenario = SCENARIOS.find((known) => known.name === name)
   if (!scenario) {
     const names = SCENARIOS.map((known) => known.name).join(', ')
@@ -43,6 +44,7 @@ async function play(name: string, { keep }: DemoOptions): Promise<void> {
   }
   exitOnSignals()
   const dir = openWorkspace(keep)
+  const writeReport = report === undefined ? undefined : reportWriter(report)
   say(`${scenario.summary}\n${DISCLAIMER}\n`)
 
   let kept: { dir: string; passphrase: string } | undefined
@@ -57,15 +59,19 @@ async function play(name: string, { keep }: DemoOptions): Promise<void> {
   }
   const { runScenario } = await import('../../demo/run.js')
   const result = await runScenario(scenario, dir, narrator)
-  printResult({ ...result, kept }, () => {
-    if (!result.learned) return
-    say("\nWho learned what, from a search of each party's own database and messages:\n")
-    for (const line of textGrid(result.learned)) say(line)
+  const page = writeReport?.(result)
+  printResult({ ...result, kept, report: page }, () => {
+    if (result.learned) {
+      say("\nWho learned what, from a search of each party's own database and messages:\n")
+      for (const line of textGrid(result.learned)) say(line)
+    }
+    if (page) say(`\nThe report is in ${page}`)
   })
 }
 
 function narrate(episode: string, ms: number, text: string): void {
-  say(`${episode.padEnd(5)} ${duration(ms).padStart(6)}  ${text}`)
+  const margin = `${episode.padEnd(5)} ${duration(ms).padStart(6)}  `
+  say(margin + text.replaceAll('\n', `\n${' '.repeat(margin.length)}`))
 }
 
 /** The whole network is in this process, so exiting stops it and removes the throwaway folder. */
