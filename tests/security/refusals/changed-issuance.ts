@@ -4,11 +4,13 @@ import { createMessage } from '../../../src/didcomm/message.js'
 import { createPeerIdentity } from '../../../src/didcomm/peer-did.js'
 import { toWire } from '../../../src/protocols/encoding.js'
 import { credentialIssued } from '../../../src/protocols/enrolment.js'
+import { decodeLicence, fetchDirectory } from '../../../src/protocols/licence.js'
 import { emptyMailbox } from '../../../src/runtime/mailbox.js'
 import { decisionHandlers } from '../../../src/wallet/enrolment.js'
 import { emptyState } from '../../../src/wallet/state.js'
+import { advance } from '../clock.js'
 import { expectEachChangeRefused } from './changes.js'
-import { didOf } from './requests.js'
+import { changeReplies, didOf, freeSlots } from './requests.js'
 
 export function changedIssuance(scene) {
   function genuineLetter() {
@@ -54,5 +56,28 @@ export function changedIssuance(scene) {
       [/./, 'credential-invalid'],
     ])
     await send(payload.content)
+  })
+
+  it("in a provider's licence", async () => {
+    const { victim, members } = scene
+    const { gha, clinic } = members
+    const { listing } = await victim.agent.call(fetchDirectory, didOf(gha), {})
+    const own = listing.licences.find(({ jwt }) => decodeLicence(jwt).did === didOf(clinic))
+    let licences
+    changeReplies(gha, fetchDirectory, () => ({ listing: { edition: 'changed', licences } }))
+    async function visitUnder({ header, payload, signature }) {
+      const parts = [JSON.stringify(header), JSON.stringify(payload), signature]
+      const jwt = parts.map((part) => Buffer.from(part).toString('base64url')).join('.')
+      licences = listing.licences.map((entry) => (entry === own ? { ...own, jwt } : entry))
+      advance(3)
+      await freeSlots(victim, clinic)
+    }
+    const [header, payload, signature] = own.jwt.split('.').map((part) => Buffer.from(part, 'base64url'))
+    const genuine = { header: JSON.parse(header), payload: JSON.parse(payload), signature }
+    await expectEachChangeRefused(genuine, visitUnder, [
+      [/payload\.sub$/, 'unlicensed'],
+      [/./, 'licence-invalid'],
+    ])
+    await visitUnder(genuine)
   })
 }
