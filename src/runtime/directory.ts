@@ -35,6 +35,8 @@ export class Directory {
     const fetch = async (known: DirectoryListing | undefined): Promise<DirectoryListing> => {
       const listing = (await sources.fetch(known?.edition)) ?? known
       if (!listing) throw new HidmError('message-invalid', 'The GHA sent no directory.')
+      // Throws on a licence that cannot be read, before the listing is kept.
+      this.#index(listing)
       return listing
     }
     this.#listing = new FreshCopy(FRESHNESS, fetch, sources.memory)
