@@ -19,7 +19,7 @@ export function serveAtiLog(ledger: Institution<LedgerTables>, entries: Entries<
     async handle({ body, binding }) {
       const spend = { token: tokenOf(body.ati), organization: binding.sender, booking: body.booking }
       const rows = await ledger.transaction((tx) => entries.append(tx, [spend]))
-      if (!rows.every((row) => sameValue(entries.open(row).entry, spend))) {
+      if (!rows.every((row) => sameValue(entries.read(row).entry, spend))) {
         throw new HidmError('token-spent', 'This appointment token has already been used.')
       }
       return entries.prove(rows)

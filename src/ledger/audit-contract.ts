@@ -58,6 +58,9 @@ function findEvents({ sql, sealer }: Institution<LedgerTables>, filter: EventFil
   if (filter.professional) query = query.where('professional', '=', filter.professional)
   if (filter.since !== undefined) query = query.where('happened', '>=', filter.since)
   if (filter.until !== undefined) query = query.where('happened', '<=', filter.until)
-  if (filter.after !== undefined) query = query.where('position', '>', filter.after)
-  return query.orderBy('position').limit(filter.limit).execute()
+  return query
+    .where('position', '>', filter.after ?? -1)
+    .orderBy('position')
+    .limit(filter.limit)
+    .execute()
 }

@@ -1,9 +1,11 @@
+import { equalBytes } from '../common/bytes.js'
 import { HidmError } from '../common/errors.js'
 import {
   type DidDocument,
   type DidHistory,
   didDocument,
   documentFingerprint,
+  type PublishedKey,
   verifyDidHistory,
 } from '../protocols/did-history.js'
 import { sameValue } from '../protocols/encoding.js'
@@ -16,10 +18,13 @@ import type { Entries, LedgerTables, Log } from './entries.js'
 export const DID_LOG: Log<DidDocument> = {
   name: 'did',
   entry: didDocument,
-  lookUps: (_sealer, document, { subject }) => ({
-    id: `did/${subject}/${documentFingerprint(document)}`,
-    subject,
-  }),
+  // A leaf covers the document alone, so its subject has to follow from it and from the one before.
+  lookUps(_sealer, document, row) {
+    const fingerprint = documentFingerprint(document)
+    const subject = document.previous === null ? `did:hidm:${fingerprint}` : row.subject
+    return { id: `did/${subject}/${fingerprint}`, subject }
+  },
+  follows: ({ previous }, { subject }) => (previous === null ? undefined : `did/${subject}/${previous}`),
 }
 
 /** A DID document is written by its subject alone, once licensed, and read by all. */
@@ -27,6 +32,7 @@ export function serveDidLog(ledger: Institution<LedgerTables>, entries: Entries<
   ledger.handle(publishDid, {
     async handle({ body: { history } }) {
       const { did } = verifyDidHistory(history)
+      refuseReusedKeyIds(history)
       if (did !== ledger.agent.network.gha.did) await ledger.agent.directory.require(did, ...ROLES)
       const rows = await ledger.transaction(async (tx) => {
         await ledger.store.lock(tx, `did/${did}`)
@@ -50,6 +56,18 @@ export function serveDidLog(ledger: Institution<LedgerTables>, entries: Entries<
   })
 }
 
+/** An id names one key for good. Otherwise an origin could disown the events that it has signed. */
+function refuseReusedKeyIds(history: DidHistory): void {
+  const named = new Map<string, PublishedKey>()
+  for (const key of history.flatMap(({ keys }) => keys)) {
+    const first = named.get(key.id) ?? key
+    if (first.purpose !== key.purpose || !equalBytes(first.publicKey, key.publicKey)) {
+      throw new HidmError('did-history-invalid', "A DID's history gives one id to two keys.")
+    }
+    named.set(key.id, first)
+  }
+}
+
 export async function storedHistory(
   sql: Sql<LedgerTables>,
   entries: Entries<DidDocument>,
@@ -57,10 +75,11 @@ export async function storedHistory(
 ): Promise<DidHistory | null> {
   const rows = await sql
     .selectFrom('entries')
-    .select(['id', 'sealed'])
+    .selectAll()
     .where('subject', '=', did)
     .where('log', '=', 'did')
+    .where('position', '>=', 0)
     .orderBy('position')
     .execute()
-  return rows.length > 0 ? rows.map((row) => entries.open(row).entry) : null
+  return rows.length > 0 ? rows.map((row) => entries.read(row).entry) : null
 }

@@ -64,6 +64,8 @@ export interface Log<Entry> {
   name: LogName
   entry: z.ZodType<Entry>
   lookUps(sealer: Sealer, entry: Entry, row: Pick<LookUps, 'subject'>): Pick<LookUps, 'id'> & Partial<LookUps>
+  /** The id of the entry that this one continues, in a log where look-ups follow from that. */
+  follows?(entry: Entry, row: Pick<LookUps, 'subject'>): string | undefined
 }
 
 const NO_LOOK_UPS = {
@@ -87,8 +89,12 @@ export class Entries<Entry> {
     this.#rows = sealedRows('entries', z.object({ salt: hash, entry: log.entry }))
   }
 
-  open(row: SealedRow): { salt: Uint8Array; entry: Entry } {
-    return this.#rows.open(this.#ledger.sealer, row)
+  /** Throws `log-damaged`, naming the entry, unless the row is intact. */
+  read(row: EntryRow): { salt: Uint8Array; entry: Entry } {
+    const content = this.#openIfIntact(row)
+    if (content) return content
+    const message = `The ${this.#log.name} log cannot read entry ${row.position}. Restore the ledger's database.`
+    throw new HidmError('log-damaged', message)
   }
 
   /** Appends the entries whose ids are new, and gives the stored row for each id, new or not. */
@@ -136,19 +142,31 @@ export class Entries<Entry> {
         )
       }
       const proof = await inclusionProof(this.#ledger.sql, this.#log.name, position, signed.payload.size)
-      receipts.push({ position, proof, ...this.open(row) })
+      receipts.push({ position, proof, ...this.read(row) })
     }
     return { checkpoint: signed, receipts }
   }
 
   /** What a row holds now. An edited look-up column would hide the entry from queries, so it counts too. */
-  examine(row: EntryRow): ExportedEntry['stored'] {
-    try {
-      const { salt, entry } = this.open(row)
-      const intact = sameValue({ ...row, ...this.#lookUps(entry, row.subject) }, row)
-      return intact ? { salt, digest: entryDigest(entry) } : 'unreadable'
-    } catch {
+  async examine(sql: Sql<LedgerTables>, row: EntryRow): Promise<ExportedEntry['stored']> {
+    const content = this.#openIfIntact(row)
+    if (!content) return 'unreadable'
+    const earlier = this.#log.follows?.(content.entry, row)
+    if (
+      earlier &&
+      !(await sql.selectFrom('entries').select('id').where('id', '=', earlier).executeTakeFirst())
+    )
       return 'unreadable'
+    return { salt: content.salt, digest: entryDigest(content.entry) }
+  }
+
+  /** Nothing, if the row does not open or its look-up columns are not its entry's. */
+  #openIfIntact(row: EntryRow): { salt: Uint8Array; entry: Entry } | undefined {
+    try {
+      const content = this.#rows.open(this.#ledger.sealer, row)
+      return sameValue({ ...row, ...this.#lookUps(content.entry, row.subject) }, row) ? content : undefined
+    } catch {
+      return undefined
     }
   }
 

@@ -30,18 +30,16 @@ export class DidRegistry {
 
   /** Naming a key that the cached document lacks fetches it again, as the key may be new. */
   async document(did: string, keyId?: string): Promise<DidDocument> {
-    if (!HIDM_DID.test(did)) throw unregistered()
-    const copy =
-      this.#copies.get(did) ??
-      new FreshCopy(FRESHNESS, (known) => this.#refresh(did, known), this.#memory(did))
-    this.#copies.set(did, copy)
-    try {
-      const history = await copy.get((known) => !keyId || latest(known).keys.some(({ id }) => id === keyId))
-      return latest(history)
-    } finally {
-      // Only registered DIDs take up room, so strangers cannot fill the cache.
-      if (!copy.last) this.#copies.delete(did)
-    }
+    return latest(
+      await this.#history(did, (known) => !keyId || latest(known).keys.some(({ id }) => id === keyId)),
+    )
+  }
+
+  /** Also finds a key that has since been retired: for reading the past, never for granting anything new. */
+  async pastKey({ issuer, keyId }: KeyReference, purpose: KeyPurpose): Promise<Uint8Array> {
+    const lists = ({ keys }: DidDocument): boolean => keys.some(({ id }) => id === keyId)
+    const history = await this.#history(issuer, (known) => known.some(lists))
+    return namedKey(history.find(lists) ?? latest(history), purpose, keyId).publicKey
   }
 
   async key({ issuer, keyId }: KeyReference, purpose: KeyPurpose): Promise<Uint8Array> {
@@ -54,6 +52,20 @@ export class DidRegistry {
   ): Promise<{ reference: KeyReference; publicKey: Uint8Array }> {
     const { id, publicKey } = currentKey(await this.document(issuer), purpose)
     return { reference: { issuer, keyId: id }, publicKey }
+  }
+
+  async #history(did: string, suffices: (known: DidHistory) => boolean): Promise<DidHistory> {
+    if (!HIDM_DID.test(did)) throw unregistered()
+    const copy =
+      this.#copies.get(did) ??
+      new FreshCopy(FRESHNESS, (known) => this.#refresh(did, known), this.#memory(did))
+    this.#copies.set(did, copy)
+    try {
+      return await copy.get(suffices)
+    } finally {
+      // Only registered DIDs take up room, so strangers cannot fill the cache.
+      if (!copy.last) this.#copies.delete(did)
+    }
   }
 
   async #refresh(did: string, known: DidHistory | undefined): Promise<DidHistory> {

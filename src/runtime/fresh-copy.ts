@@ -57,12 +57,18 @@ export class FreshCopy<Value> {
       return copy.value
     }
     try {
+      if (this.#fetching) {
+        // Its answer may have left the source before the change that this caller must see.
+        const underWay = await this.#fetching
+        if (refreshAfterMs > 0 && suffices(underWay)) return underWay
+      }
       this.#fetching ??= this.#refresh().finally(() => {
         this.#fetching = undefined
       })
       return await this.#fetching
     } catch (error) {
-      this.#failedAt = Date.now()
+      // Only an outage excuses an old copy. A source that answers with a refusal does not.
+      this.#failedAt = isTransient(error) ? Date.now() : Number.NEGATIVE_INFINITY
       const stale = this.#copy
       if (stale && isTransient(error) && within(stale.fetchedAt, trustForMs) && suffices(stale.value)) {
         return stale.value

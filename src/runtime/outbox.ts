@@ -1,8 +1,10 @@
 import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
-import { DAY, HOUR, nowSeconds } from '../common/time.js'
+import { hasCode } from '../common/errors.js'
+import { DAY, HOUR, MINUTE, nowSeconds } from '../common/time.js'
 import { createMessage } from '../didcomm/message.js'
 import { createPeerIdentity } from '../didcomm/peer-did.js'
+import { PING } from '../didcomm/trust-ping.js'
 import {
   auditEvent,
   auditEventPayload,
@@ -26,13 +28,21 @@ import { type SealedRow, sealedRows } from './sealed-rows.js'
 import type { RuntimeTables } from './tables.js'
 import { isTransient } from './transient.js'
 
-const MAIL_SECONDS = 30 * DAY
+/** A wallet may stay closed for months, and must still learn of a cancellation or get its credential. */
+const LETTER_SECONDS = 365 * DAY
+/** A letter that is still refused at this age is given up. An event never is. */
+const REFUSED_LETTER_SECONDS = 30 * DAY
 const MAIL_BATCH = 50
+
+/** These say nothing about the events that were sent, so there is no culprit to look for. */
+const LEDGER_CLOSED = ['service-unreachable', 'try-later', 'unlicensed', 'licence-expired', 'licence-revoked']
+
+type Queued = SealedRow & { queued: number }
 
 const events = sealedRows('outbox', auditEventPayload)
 const letters = sealedRows(
   'outbox',
-  z.object({ type: z.string(), to: did, sentAt: time, expiresAt: time.optional(), content: z.unknown() }),
+  z.object({ type: z.string(), to: did, sentAt: time, expiresAt: time, content: z.unknown() }),
 )
 
 interface OutboxOptions extends HomeStorage {
@@ -68,7 +78,8 @@ export class Outbox {
     letter: { to: string; content: NoInfer<Content>; expiresAt?: number },
   ): Promise<void> {
     const sentAt = nowSeconds()
-    const row = letters.seal(this.#options.sealer, randomUUID(), { type, sentAt, ...letter })
+    const { expiresAt = sentAt + LETTER_SECONDS } = letter
+    const row = letters.seal(this.#options.sealer, randomUUID(), { type, sentAt, ...letter, expiresAt })
     await this.#queue(tx, 'mail', row)
   }
 
@@ -91,71 +102,96 @@ export class Outbox {
       .execute()
   }
 
-  #due(lane: 'event' | 'mail', limit: number): Promise<SealedRow[]> {
-    return this.#sql
+  /** One pass over a lane, oldest first. Each row of a batch must be removed or postponed. */
+  async *#due(lane: 'event' | 'mail', limit: number): AsyncGenerator<Queued[]> {
+    const query = this.#sql
       .selectFrom('outbox')
-      .select(['id', 'sealed'])
+      .select(['id', 'sealed', 'queued'])
       .where('lane', '=', lane)
       .where('due', '<=', nowSeconds())
       .orderBy('queued')
       .limit(limit)
-      .execute()
+    for (let full = true; full; ) {
+      const rows = await query.execute()
+      if (rows.length > 0) yield rows
+      full = rows.length === limit
+    }
   }
 
   async #deliverEvents(): Promise<void> {
+    for await (const rows of this.#due('event', MAX_EVENTS_PER_APPEND)) await this.#append(rows)
+  }
+
+  /** Halves a batch that fails, until the event at fault stands alone and the others have gone through. */
+  async #append(rows: Queued[]): Promise<void> {
     const { agent, keyring, sealer } = this.#options
-    for (let full = true; full; ) {
-      const rows = await this.#due('event', MAX_EVENTS_PER_APPEND)
-      if (rows.length === 0) return
+    try {
       const { signer } = await keyring.load()
-      const signed = rows.map((row) => signStatement(auditEvent, signer, events.open(sealer, row)))
+      const payloads = rows.map((row) => events.open(sealer, row))
+      const signed = payloads.map((payload) => signStatement(auditEvent, signer, payload))
       await agent.ledger.appendEvents(await Promise.all(signed))
-      await this.#sql
-        .deleteFrom('outbox')
-        .where(
-          'id',
-          'in',
-          rows.map(({ id }) => id),
-        )
-        .execute()
-      full = rows.length === MAX_EVENTS_PER_APPEND
+      await this.#remove(rows)
+    } catch (error) {
+      if (hasCode(error, ...LEDGER_CLOSED)) throw error
+      const [first] = rows
+      if (first && rows.length === 1) return this.#postpone(first, error)
+      const half = Math.ceil(rows.length / 2)
+      await this.#append(rows.slice(0, half))
+      await this.#append(rows.slice(half))
     }
   }
 
   async #deliverMail(): Promise<void> {
-    for (let full = true; full; ) {
-      const rows = await this.#due('mail', MAIL_BATCH)
-      if (rows.length === 0) return
-      await licensedMediator(this.#options.agent)
-      for (const row of rows) await this.#post(row)
-      full = rows.length === MAIL_BATCH
+    const { agent, onError } = this.#options
+    for await (const rows of this.#due('mail', MAIL_BATCH)) {
+      const mediator = await licensedMediator(agent)
+      for (const row of rows) {
+        try {
+          await this.#post(row)
+          await this.#remove([row])
+        } catch (error) {
+          // If the mediator itself is down, this throws and ends the pass: the letters keep their order.
+          if (hasCode(error, 'service-unreachable')) {
+            await agent.didcomm.request(createMessage(PING, {}), { from: createPeerIdentity(), to: mediator })
+          }
+          if (isTransient(error) || ageOf(row) < REFUSED_LETTER_SECONDS) {
+            await this.#postpone(row, error)
+          } else {
+            await this.#remove([row])
+            onError(error)
+          }
+        }
+      }
     }
   }
 
   async #post(row: SealedRow): Promise<void> {
-    const { agent, keyring, sealer, role, onError } = this.#options
+    const { agent, keyring, sealer, role } = this.#options
     const { type, expiresAt, ...letter } = letters.open(sealer, row)
-    const now = nowSeconds()
-    try {
-      if (now < (expiresAt ?? letter.sentAt + MAIL_SECONDS)) {
-        const { signer } = await keyring.load()
-        const signed = await signStatement(letterOf(type, role, z.unknown()), signer, {
-          id: row.id,
-          ...letter,
-        })
-        const message = createMessage(type, toWire(signed) as object, { id: row.id, expires_time: expiresAt })
-        await agent.didcomm.send(message, { from: createPeerIdentity(), to: letter.to })
-      }
-      await this.#sql.deleteFrom('outbox').where('id', '=', row.id).execute()
-    } catch (error) {
-      // One bad address must not hold up the letters behind it. The wait doubles with each attempt.
-      const wait = Math.min(Math.max(1, now - letter.sentAt), isTransient(error) ? 5 : HOUR)
-      await this.#sql
-        .updateTable('outbox')
-        .set({ due: now + wait })
-        .where('id', '=', row.id)
-        .execute()
-      onError(error)
-    }
+    if (expiresAt <= nowSeconds()) return
+    const { signer } = await keyring.load()
+    const signed = await signStatement(letterOf(type, role, z.unknown()), signer, { id: row.id, ...letter })
+    const message = createMessage(type, toWire(signed) as object, { id: row.id, expires_time: expiresAt })
+    await agent.didcomm.send(message, { from: createPeerIdentity(), to: letter.to })
   }
+
+  /** One bad row must not hold up those behind it. The wait doubles with each attempt. */
+  async #postpone(row: Queued, error: unknown): Promise<void> {
+    const wait = Math.min(Math.max(1, ageOf(row)), isTransient(error) ? MINUTE : HOUR)
+    await this.#sql
+      .updateTable('outbox')
+      .set({ due: nowSeconds() + wait })
+      .where('id', '=', row.id)
+      .execute()
+    this.#options.onError(error)
+  }
+
+  async #remove(rows: SealedRow[]): Promise<void> {
+    const ids = rows.map(({ id }) => id)
+    await this.#sql.deleteFrom('outbox').where('id', 'in', ids).execute()
+  }
+}
+
+function ageOf({ queued }: Queued): number {
+  return nowSeconds() - Math.floor(queued / 1_000_000)
 }

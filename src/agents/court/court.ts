@@ -1,4 +1,5 @@
 import { randomBytes, randomUUID } from 'node:crypto'
+import { HidmError } from '../../common/errors.js'
 import { DAY, nowSeconds } from '../../common/time.js'
 import { fromWire, toWire } from '../../protocols/encoding.js'
 import { pseudonymId } from '../../protocols/fields.js'
@@ -53,6 +54,8 @@ export class Court implements RoleAgent {
       pseudonymHash: hashPseudonym(opening),
     }
     const terms = fromWire(warrantTerms, toWire(draft), 'warrant-invalid', 'The warrant')
+    if (terms.expiresAt <= now)
+      throw new HidmError('warrant-invalid', 'A warrant must last at least a second.')
     const signed = await court.sign(warrant, terms)
     const details = {
       warrant: terms.id,

@@ -1,4 +1,5 @@
 import { HidmError } from '../../common/errors.js'
+import { DAY, nowSeconds } from '../../common/time.js'
 import { fromWire } from '../../protocols/encoding.js'
 import {
   decodeLicence,
@@ -12,16 +13,19 @@ import {
 import { type LicenceStatus, nameKey, statusOf } from '../../runtime/directory.js'
 import { Institution, type OpenOptions, type RoleAgent } from '../../runtime/institution.js'
 import { signLicence } from './licence-signing.js'
+import { directoryOf } from './listing.js'
 import {
   type GhaTables,
   ghaMigrations,
-  listingSince,
   type Registered,
+  readEntry,
   readRegister,
   writeRegister,
 } from './register.js'
 
 const LICENCE_DAYS = 365
+const MAX_LICENCE_DAYS = 3650
+const RENEW_PINNED_WITHIN = 30 * DAY
 const PINNED_ROLES = ['gha', 'ledger', 'mediator']
 
 export type ListedLicence = Licence & { status: LicenceStatus }
@@ -31,14 +35,15 @@ export class Gha implements RoleAgent {
   readonly institution: Institution<GhaTables>
 
   static async open(home: string, options?: OpenOptions): Promise<Gha> {
-    const sources = { listing: (known: string | undefined) => listingSince(institution, known) }
+    const sources = { listing: (known: string | undefined) => listing(known) }
     const institution: Institution<GhaTables> = await Institution.open(
       home,
       { role: 'gha', migrations: { gha: ghaMigrations }, sources },
       options,
     )
+    const listing = directoryOf(institution)
     institution.handle(fetchDirectory, {
-      handle: async ({ body }) => ({ listing: await listingSince(institution, body.knownEdition) }),
+      handle: async ({ body }) => ({ listing: await listing(body.knownEdition) }),
     })
     return new Gha(institution)
   }
@@ -105,6 +110,16 @@ export class Gha implements RoleAgent {
     return (await readRegister(this.institution)).map(withStatus)
   }
 
+  /** The network stops without its pinned roles, so their licences never lapse while the GHA runs. */
+  async sweep(): Promise<void> {
+    const gha = this.institution
+    const { ledger, mediator } = gha.agent.network
+    for (const did of [gha.did, ledger.did, mediator.did]) {
+      const entry = await readEntry(gha, gha.sql, did)
+      if (entry && entry.licence.expiresAt < nowSeconds() + RENEW_PINNED_WITHIN) await this.renew(did)
+    }
+  }
+
   async #issue(
     holder: string,
     claims: LicenceClaims,
@@ -117,7 +132,14 @@ export class Gha implements RoleAgent {
     if (typeof pinned === 'object' && pinned.did !== holder) {
       throw new HidmError('licence-pinned', `The network's ${role} is the one pinned in network.json.`)
     }
-    const jwt = await signLicence(gha, holder, claims, days)
+    const seconds = Math.round(days * DAY)
+    if (!(seconds >= 1 && days <= MAX_LICENCE_DAYS)) {
+      throw new HidmError(
+        'licence-term-invalid',
+        `A licence lasts between one second and ${MAX_LICENCE_DAYS} days.`,
+      )
+    }
+    const jwt = await signLicence(gha, holder, claims, nowSeconds() + seconds)
     const entry = { jwt, revoked: false, licence: decodeLicence(jwt) }
     await gha.transaction(async (tx) => {
       await gha.store.lock(tx, 'register')

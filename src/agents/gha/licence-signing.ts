@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { ClaimFormat, W3cCredential, W3cCredentialSubject } from '@credo-ts/core'
-import { DAY, nowSeconds, toIso } from '../../common/time.js'
+import { nowSeconds, toIso } from '../../common/time.js'
 import { verifyDidHistory } from '../../protocols/did-history.js'
 import { toWire } from '../../protocols/encoding.js'
 import { CLOCK_SKEW } from '../../protocols/expiry.js'
@@ -13,7 +13,7 @@ export async function signLicence(
   gha: AnyInstitution,
   holder: string,
   claims: LicenceClaims,
-  days: number,
+  expiresAt: number,
 ): Promise<string> {
   const { credo } = gha.agent
   const { history, signingKey } = await gha.keyring.load()
@@ -24,7 +24,6 @@ export async function signLicence(
     keys: [{ didDocumentRelativeKeyId: `#${signingKey.id}`, kmsKeyId: signingKey.kmsKeyId ?? '' }],
     overwrite: true,
   })
-  const now = nowSeconds()
   const signed = await credo.w3cCredentials.signCredential<ClaimFormat.JwtVc>({
     format: ClaimFormat.JwtVc,
     alg: 'EdDSA',
@@ -34,8 +33,8 @@ export async function signLicence(
       type: ['VerifiableCredential', LICENCE_TYPE],
       issuer: gha.did,
       // Dated back, so that a verifier whose clock is a little behind accepts it at once.
-      issuanceDate: toIso(now - CLOCK_SKEW),
-      expirationDate: toIso(now + Math.round(days * DAY)),
+      issuanceDate: toIso(nowSeconds() - CLOCK_SKEW),
+      expirationDate: toIso(expiresAt),
       credentialSubject: new W3cCredentialSubject({
         id: holder,
         claims: toWire(claims) as Record<string, unknown>,

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
-import { type DirectoryListing, decodeLicence, type Licence } from '../../protocols/licence.js'
+import { decodeLicence, type Licence } from '../../protocols/licence.js'
 import type { Institution } from '../../runtime/institution.js'
 import { createSealedTable, type SealedRow, sealedRows } from '../../runtime/sealed-rows.js'
 import type { Migration, Sql } from '../../storage/store.js'
@@ -28,9 +28,20 @@ export interface Registered {
 
 export async function readRegister(gha: Institution<GhaTables>, sql = gha.sql): Promise<Registered[]> {
   const rows = await sql.selectFrom('licences').select(['id', 'sealed']).orderBy('listed').execute()
-  return rows
-    .map((row) => licences.open(gha.sealer, row))
-    .map((entry) => ({ ...entry, licence: decodeLicence(entry.jwt) }))
+  return rows.map((row) => open(gha, row))
+}
+
+export async function readEntry(
+  gha: Institution<GhaTables>,
+  sql: Sql<GhaTables>,
+  did: string,
+): Promise<Registered | undefined> {
+  const row = await sql
+    .selectFrom('licences')
+    .select(['id', 'sealed'])
+    .where('id', '=', did)
+    .executeTakeFirst()
+  return row && open(gha, row)
 }
 
 /** Call with the register locked. */
@@ -48,14 +59,13 @@ export async function writeRegister(
     .execute()
 }
 
-export async function listingSince(
-  gha: Institution<GhaTables>,
-  knownEdition: string | undefined,
-): Promise<DirectoryListing | null> {
-  // The edition is read first: a change in between then costs one more fetch, and is never missed.
-  const edition = (await lastChange(gha.sql))?.edition ?? 'empty'
-  if (edition === knownEdition) return null
-  return { edition, licences: (await readRegister(gha)).map(({ jwt, revoked }) => ({ jwt, revoked })) }
+export async function currentEdition(sql: Sql<GhaTables>): Promise<string> {
+  return (await lastChange(sql))?.edition ?? 'empty'
+}
+
+function open(gha: Institution<GhaTables>, row: SealedRow): Registered {
+  const entry = licences.open(gha.sealer, row)
+  return { ...entry, licence: decodeLicence(entry.jwt) }
 }
 
 function lastChange(sql: Sql<GhaTables>): Promise<{ changed: number; edition: string } | undefined> {

@@ -2,10 +2,18 @@
  * Append-only RFC 9162 logs in SQL. The root of every perfect subtree is stored once and never changes,
  * so any head or proof, of any earlier size, takes O(log n) rows and needs no snapshot.
  */
+import { equalBytes } from '../../common/bytes.js'
 import { HidmError } from '../../common/errors.js'
 import { leafHash, MerkleAccumulator, rootOfSubtrees } from '../../crypto/merkle.js'
 import type { Migration, Sql, Store } from '../../storage/store.js'
-import { consistencyPath, inclusionPath, nodeId, perfectSubtrees, type Range } from './subtrees.js'
+import {
+  consistencyPath,
+  describeRange,
+  inclusionPath,
+  nodeId,
+  perfectSubtrees,
+  type Range,
+} from './subtrees.js'
 
 export type LogName = 'did' | 'ati' | 'audit'
 
@@ -50,12 +58,7 @@ export async function appendLeaves<Tables>(
   const tree = await currentTree(tx, log)
   const first = tree.size
   const leafRows = leaves.map((leaf, at) => ({ log, position: first + at, leaf }))
-  const nodeRows = leafRows.flatMap(({ position, leaf }) => {
-    const end = position + 1
-    return tree
-      .add(leafHash(leaf))
-      .map((hash, height) => ({ log, id: nodeId({ start: end - 2 ** height, end }), hash }))
-  })
+  const nodeRows = grow(tree, leaves).map(({ subtree, hash }) => ({ log, id: nodeId(subtree), hash }))
   for (const rows of batches(leafRows)) await tables(tx).insertInto('merkle_leaves').values(rows).execute()
   for (const rows of batches(nodeRows)) await tables(tx).insertInto('merkle_nodes').values(rows).execute()
   return first
@@ -110,6 +113,48 @@ export async function readLeaves<Tables>(
     .execute()
 }
 
+/**
+ * Throws unless the stored hashes are the ones that these leaves, from index `start`, complete. A wrong one
+ * can leave the root as it is, and still spoil the proofs of other entries. Call within one snapshot.
+ */
+export async function checkHashes<Tables>(
+  sql: Sql<Tables>,
+  log: LogName,
+  start: number,
+  leaves: readonly Uint8Array[],
+): Promise<void> {
+  const size = await sizeOf(sql, log)
+  const due = grow(await treeAt(sql, log, Math.min(start, size)), leaves)
+  const stored = await rootsOf(
+    sql,
+    log,
+    due.map(({ subtree }) => subtree),
+  )
+  const wrong = due.find(({ hash }, at) => !equalBytes(hash, stored[at] ?? new Uint8Array()))
+  if (wrong) throw damaged(log, `has a wrong hash of ${describeRange(wrong.subtree)}`)
+  const beyond = await tables(sql)
+    .selectFrom('merkle_nodes')
+    .select('id')
+    .where('log', '=', log)
+    .where('id', '>=', nodeId({ start: size, end: size + 1 }))
+    .limit(1)
+    .executeTakeFirst()
+  if (beyond) throw damaged(log, `has lost its end, from entry ${size}`)
+}
+
+/** Adds leaves to a tree, and gives the perfect subtrees that they complete. */
+function grow(
+  tree: MerkleAccumulator,
+  leaves: readonly Uint8Array[],
+): { subtree: Range; hash: Uint8Array }[] {
+  return leaves.flatMap((leaf) => {
+    const end = tree.size + 1
+    return tree
+      .add(leafHash(leaf))
+      .map((hash, height) => ({ subtree: { start: end - 2 ** height, end }, hash }))
+  })
+}
+
 async function sizeOf<Tables>(sql: Sql<Tables>, log: LogName): Promise<number> {
   const last = await tables(sql)
     .selectFrom('merkle_leaves')
@@ -122,7 +167,10 @@ async function sizeOf<Tables>(sql: Sql<Tables>, log: LogName): Promise<number> {
 }
 
 async function currentTree<Tables>(sql: Sql<Tables>, log: LogName): Promise<MerkleAccumulator> {
-  const size = await sizeOf(sql, log)
+  return treeAt(sql, log, await sizeOf(sql, log))
+}
+
+async function treeAt<Tables>(sql: Sql<Tables>, log: LogName, size: number): Promise<MerkleAccumulator> {
   const subtrees = await rootsOf(sql, log, perfectSubtrees({ start: 0, end: size }))
   return new MerkleAccumulator({ size, subtrees })
 }
@@ -140,12 +188,8 @@ async function rootsOf<Tables>(sql: Sql<Tables>, log: LogName, nodes: Range[]): 
   const hashes = new Map(rows.map(({ id, hash }) => [id, hash]))
   const stored = (subtree: Range): Uint8Array => {
     const hash = hashes.get(nodeId(subtree))
-    if (hash) return hash
-    const place = `entries ${subtree.start} to ${subtree.end - 1}`
-    throw new HidmError(
-      'log-damaged',
-      `The ${log} log has lost the hash of ${place}. Restore the ledger's database.`,
-    )
+    if (hash?.length === 32) return hash
+    throw damaged(log, `has lost the hash of ${describeRange(subtree)}`)
   }
   return parts.map((subtrees) => rootOfSubtrees(subtrees.map(stored)))
 }
@@ -160,6 +204,10 @@ function* batches<Row>(rows: Row[]): Generator<Row[]> {
 
 function areCounts(...values: number[]): boolean {
   return values.every((value) => Number.isSafeInteger(value) && value >= 0)
+}
+
+function damaged(log: LogName, fault: string): HidmError {
+  return new HidmError('log-damaged', `The ${log} log ${fault}. Restore the ledger's database.`)
 }
 
 function outOfRange(log: LogName): HidmError {

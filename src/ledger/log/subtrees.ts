@@ -6,6 +6,10 @@ export interface Range {
   end: number
 }
 
+export function describeRange({ start, end }: Range): string {
+  return end - start === 1 ? `entry ${start}` : `entries ${start} to ${end - 1}`
+}
+
 /** The place of a perfect subtree's root when the tree is read from left to right. It never changes. */
 export function nodeId({ start, end }: Range): number {
   return start + end - 1
