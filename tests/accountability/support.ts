@@ -1,0 +1,35 @@
+import { randomUUID } from 'node:crypto'
+import { join } from 'node:path'
+import { vi } from 'vitest'
+import { setUpApplicant } from '../../src/network/applicant.js'
+import { openRole } from '../../src/network/roles.js'
+import { readBackup } from '../../src/wallet/backup.js'
+
+/** Moves the clock on and holds it there, so that no cache ages between two steps. Timers stay real. */
+export const advance = (seconds) => vi.setSystemTime(Date.now() + seconds * 1000)
+
+/** A further member, opened as a command would open it. It is licensed only once `admit` is called. */
+export async function applicant({ dir, members: { gha } }, settings) {
+  const home = join(dir, settings.name)
+  const { request } = await setUpApplicant(home, settings, gha.institution.agent.network)
+  const role = await openRole(home)
+  async function admit(days) {
+    await gha.license(request, days)
+    await role.institution.publish()
+    return role
+  }
+  return { role, request, admit }
+}
+
+/** A wallet's secrets in the hands of a client that follows none of the wallet's own rules. */
+export async function rawSession({ dir, members }, { wallet, passphrase }) {
+  const file = join(dir, `${randomUUID()}.backup`)
+  await wallet.backup(file)
+  // Any agent will do: what a patient sends goes out under a throwaway DID.
+  const { agent } = members.court.institution
+  return { agent, state: await readBackup(file, passphrase), save: async () => {} }
+}
+
+export const typesIn = (bundle) => JSON.parse(bundle).entry.map(({ resource }) => resource.resourceType)
+
+export const valuesOf = (items, field) => items.map((item) => item[field])
