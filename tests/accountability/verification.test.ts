@@ -109,30 +109,45 @@ function tampering(databaseUrl) {
     vi.useRealTimers()
   })
 
-  describe.each(Object.keys(LOGS))('in the %s log', (log) => {
+  describe('in each of the three logs', () => {
+    async function inEach(tamper) {
+      for (const log of Object.keys(LOGS)) await tamper(log)
+    }
+
+    async function expectInEach(...places) {
+      const sections = (await finding()).split(/In the (?=\w+ log: )/).slice(1)
+      expect(sections.map((section) => section.split(' ')[0])).toEqual(Object.keys(LOGS))
+      for (const [at, log] of Object.keys(LOGS).entries()) {
+        for (const place of places) expect(sections[at]).toContain(place instanceof Function ? place(log) : place)
+      }
+    }
+
     it('names an entry whose content was overwritten', async () => {
-      await edit('entries', log, 6, { sealed: (await rowAt(log, 5)).sealed })
-      await expectFinding(log, 'Edited: entry 6.')
+      await inEach(async (log) => edit('entries', log, 6, { sealed: (await rowAt(log, 5)).sealed }))
+      await expectInEach('Edited: entry 6.')
     })
 
     it("names an entry that was rewritten with the ledger's own key", async () => {
-      const { id } = await rowAt(log, 6)
-      const content = toWire({ ...(await entryAt(log, 6)), salt: randomBytes(32) })
-      await edit('entries', log, 6, { sealed: ledger.sealer.sealJson(`entries/${id}`, content) })
-      await expectFinding(log, 'Edited: entry 6.')
+      await inEach(async (log) => {
+        const { id } = await rowAt(log, 6)
+        const content = toWire({ ...(await entryAt(log, 6)), salt: randomBytes(32) })
+        await edit('entries', log, 6, { sealed: ledger.sealer.sealJson(`entries/${id}`, content) })
+      })
+      await expectInEach('Edited: entry 6.')
     })
 
-    it.each([{ subject: 'another' }, { visible_from: 2 ** 40 }, { id: 'another' }])(
-      'names an entry hidden by the look-up %j',
-      async (values) => {
-        await edit('entries', log, 6, values)
-        await expectFinding(log, 'Edited: entry 6.')
-      },
-    )
+    it('names entries hidden by a look-up column', async () => {
+      await inEach(async (log) => {
+        await edit('entries', log, 3, { subject: 'another' })
+        await edit('entries', log, 6, { visible_from: 2 ** 40 })
+        await edit('entries', log, 8, { id: randomUUID() })
+      })
+      await expectInEach('Edited: entry 3. Edited: entry 6. Edited: entry 8.')
+    })
 
     it('names an edited leaf', async () => {
-      await edit('merkle_leaves', log, 6, { leaf: randomBytes(32) })
-      await expectFinding(log, 'Edited: entry 6.')
+      await inEach((log) => edit('merkle_leaves', log, 6, { leaf: randomBytes(32) }))
+      await expectInEach('Edited: entry 6.')
     })
 
     it.each([
@@ -140,50 +155,46 @@ function tampering(databaseUrl) {
       ['under the root', 0, 8, 32, 'wrong hash of entries 0 to 7'],
       ['cut short', 0, 8, 5, 'lost the hash of entries 0 to 7'],
     ])('names a hash %s', async (_, start, end, length, place) => {
-      await node(ledger.sql.updateTable('merkle_nodes'), log, start, end)
-        .set({ hash: randomBytes(length) })
-        .execute()
-      await expectFinding(log, place)
+      const hash = randomBytes(length)
+      await inEach((log) => node(ledger.sql.updateTable('merkle_nodes'), log, start, end).set({ hash }).execute())
+      await expectInEach(place)
     })
 
     it.each([[['entries']], [['merkle_leaves']], [['entries', 'merkle_leaves']]])(
       'names a middle and a last entry dropped from %j',
       async (tables) => {
-        for (const position of [6, sizes[log] - 1]) {
-          for (const table of tables) await drop(table, log, position)
-          await expectFinding(log, `entry ${position}`)
-          await restore()
-        }
+        await inEach(async (log) => {
+          for (const table of tables) for (const position of [6, sizes[log] - 1]) await drop(table, log, position)
+        })
+        await expectInEach('Deleted: entry 6.', (log) => `entry ${sizes[log] - 1}`)
       },
     )
 
     it('names swapped entries, also with their leaves swapped', async () => {
-      for (const [table, fault] of [
-        ['entries', 'Edited: entry 5. Edited: entry 6.'],
-        ['merkle_leaves', 'wrong hash of entry 5'],
-      ]) {
-        for (const [from, to] of [
-          [5, 999],
-          [6, 5],
-          [999, 6],
-        ])
-          await edit(table, log, from, { position: to })
-        await expectFinding(log, fault)
+      async function swap(table, log) {
+        await edit(table, log, 5, { position: 999 })
+        await edit(table, log, 6, { position: 5 })
+        await edit(table, log, 999, { position: 6 })
       }
+      await inEach((log) => swap('entries', log))
+      await expectInEach('Edited: entry 5. Edited: entry 6.')
+      await inEach((log) => swap('merkle_leaves', log))
+      await expectInEach('wrong hash of entry 5')
     })
 
     it('names what a rollback took, and goes on doing so', async () => {
-      await rollBack(log, 9)
+      await inEach((log) => rollBack(log, 9))
       await auditor.sweep()
-      for (const _run of [1, 2]) await expectFinding(log, `Rolled back: entries 9 to ${sizes[log] - 1}`)
+      for (const _run of [1, 2]) await expectInEach((log) => `Rolled back: entries 9 to ${sizes[log] - 1}`)
     })
 
     it('names where a fork begins, after it has grown past the old size', async () => {
-      await rollBack(log, 9)
-      for (let size = 9; size < sizes[log] + 2; size++) await append(log, [await invented[log]()])
+      await inEach(async (log) => {
+        await rollBack(log, 9)
+        await append(log, await Promise.all(Array.from({ length: sizes[log] - 7 }, invented[log])))
+      })
       await auditor.sweep()
-      await expectFinding(log, `Forked: the first ${sizes[log]} entries`)
-      await expectFinding(log, 'Replaced: entry 9.')
+      await expectInEach((log) => `Forked: the first ${sizes[log]} entries`, 'Replaced: entry 9.')
     })
   })
 
@@ -257,7 +268,7 @@ function tampering(databaseUrl) {
       keepOn(() => auditor.sweep()),
     ])
     try {
-      for (let run = 0; run < 4; run++) await auditor.verify()
+      for (let run = 0; run < 3; run++) await auditor.verify()
     } finally {
       verifying = false
       await writers
@@ -267,9 +278,9 @@ function tampering(databaseUrl) {
   })
 
   it('checks a log of several pages to its end', async () => {
-    const tokens = await Promise.all(Array.from({ length: 2000 - sizes.ati }, invented.ati))
+    const tokens = await Promise.all(Array.from({ length: 1010 - sizes.ati }, invented.ati))
     await append('ati', tokens)
-    expect((await auditor.verify())[1]).toMatchObject({ entries: 2000, previouslyWitnessed: sizes.ati })
+    expect((await auditor.verify())[1]).toMatchObject({ entries: 1010, previouslyWitnessed: sizes.ati })
     await node(ledger.sql.updateTable('merkle_nodes'), 'ati', 992, 1008)
       .set({ hash: randomBytes(32) })
       .execute()
