@@ -7,7 +7,6 @@ import {
   entryDigest,
   type LogName,
   leafOf,
-  type Receipt,
   type Receipts,
   type TreeHead,
 } from '../protocols/checkpoint.js'
@@ -19,7 +18,7 @@ import type { Institution } from '../runtime/institution.js'
 import { createSealedTable, type SealedRow, type SealedRows, sealedRows } from '../runtime/sealed-rows.js'
 import type { Sealer } from '../storage/sealer.js'
 import type { Migration, Sql } from '../storage/store.js'
-import { appendLeaves, inclusionProof, treeHead } from './log/merkle-log.js'
+import { appendLeaves, inclusionProofs, treeHead } from './log/merkle-log.js'
 
 /** The columns by which entries are found. They follow from the entry, so they can be checked against it. */
 export interface LookUps {
@@ -132,18 +131,17 @@ export class Entries<Entry> {
   /** Proves committed rows against a new checkpoint. */
   async prove(rows: EntryRow[]): Promise<Receipts<Entry>> {
     const signed = await this.checkpoint()
-    const receipts: Receipt<Entry>[] = []
-    for (const row of rows) {
-      const { position } = row
-      if (position >= signed.payload.size) {
-        throw new HidmError(
-          'log-damaged',
-          `The ${this.#log.name} log has lost the leaf of entry ${position}.`,
-        )
-      }
-      const proof = await inclusionProof(this.#ledger.sql, this.#log.name, position, signed.payload.size)
-      receipts.push({ position, proof, ...this.read(row) })
-    }
+    const { log, size } = signed.payload
+    const positions = rows.map(({ position }) => position)
+    const lost = positions.find((position) => position >= size)
+    if (lost !== undefined)
+      throw new HidmError('log-damaged', `The ${log} log has lost the leaf of entry ${lost}.`)
+    const proofs = await inclusionProofs(this.#ledger.sql, log, positions, size)
+    const receipts = rows.map((row, at) => ({
+      position: row.position,
+      proof: proofs[at] ?? [],
+      ...this.read(row),
+    }))
     return { checkpoint: signed, receipts }
   }
 

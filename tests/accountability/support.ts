@@ -2,7 +2,9 @@ import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
 import { vi } from 'vitest'
 import { setUpApplicant } from '../../src/network/applicant.js'
+import { reservePorts } from '../../src/network/free-ports.js'
 import { openRole } from '../../src/network/roles.js'
+import { hasAddress } from '../../src/protocols/roles.js'
 import { readBackup } from '../../src/wallet/backup.js'
 
 /** Moves the clock on and holds it there, so that no cache ages between two steps. Timers stay real. */
@@ -11,14 +13,19 @@ export const advance = (seconds) => vi.setSystemTime(Date.now() + seconds * 1000
 /** A further member, opened as a command would open it. It is licensed only once `admit` is called. */
 export async function applicant({ dir, members: { gha } }, settings) {
   const home = join(dir, settings.name)
-  const { request } = await setUpApplicant(home, settings, gha.institution.agent.network)
+  const port = await reservePorts()
+  const address = hasAddress(settings.role) && {
+    url: `http://127.0.0.1:${port}`,
+    listen: { host: '127.0.0.1', port },
+  }
+  const { request } = await setUpApplicant(home, { ...settings, ...address }, gha.institution.agent.network)
   const role = await openRole(home)
   async function admit(days) {
     await gha.license(request, days)
     await role.institution.publish()
     return role
   }
-  return { role, request, admit }
+  return { role, admit }
 }
 
 /** A wallet's secrets in the hands of a client that follows none of the wallet's own rules. */

@@ -118,7 +118,8 @@ function tampering(databaseUrl) {
       const sections = (await finding()).split(/In the (?=\w+ log: )/).slice(1)
       expect(sections.map((section) => section.split(' ')[0])).toEqual(Object.keys(LOGS))
       for (const [at, log] of Object.keys(LOGS).entries()) {
-        for (const place of places) expect(sections[at]).toContain(place instanceof Function ? place(log) : place)
+        for (const place of places)
+          expect(sections[at]).toContain(place instanceof Function ? place(log) : place)
       }
     }
 
@@ -156,7 +157,9 @@ function tampering(databaseUrl) {
       ['cut short', 0, 8, 5, 'lost the hash of entries 0 to 7'],
     ])('names a hash %s', async (_, start, end, length, place) => {
       const hash = randomBytes(length)
-      await inEach((log) => node(ledger.sql.updateTable('merkle_nodes'), log, start, end).set({ hash }).execute())
+      await inEach((log) =>
+        node(ledger.sql.updateTable('merkle_nodes'), log, start, end).set({ hash }).execute(),
+      )
       await expectInEach(place)
     })
 
@@ -164,7 +167,8 @@ function tampering(databaseUrl) {
       'names a middle and a last entry dropped from %j',
       async (tables) => {
         await inEach(async (log) => {
-          for (const table of tables) for (const position of [6, sizes[log] - 1]) await drop(table, log, position)
+          for (const table of tables)
+            for (const position of [6, sizes[log] - 1]) await drop(table, log, position)
         })
         await expectInEach('Deleted: entry 6.', (log) => `entry ${sizes[log] - 1}`)
       },

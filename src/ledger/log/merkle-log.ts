@@ -80,8 +80,30 @@ export async function inclusionProof<Tables>(
   index: number,
   size: number,
 ): Promise<Uint8Array[]> {
-  if (!areCounts(index, size) || index >= size || size > (await sizeOf(sql, log))) throw outOfRange(log)
-  return rootsOf(sql, log, inclusionPath(index, { start: 0, end: size }))
+  return (await inclusionProofs(sql, log, [index], size)).flat()
+}
+
+/** The proofs of a page of leaves, in one query: neighbours share most of their path. */
+export async function inclusionProofs<Tables>(
+  sql: Sql<Tables>,
+  log: LogName,
+  indexes: number[],
+  size: number,
+): Promise<Uint8Array[][]> {
+  if (
+    !areCounts(size, ...indexes) ||
+    indexes.some((index) => index >= size) ||
+    size > (await sizeOf(sql, log))
+  ) {
+    throw outOfRange(log)
+  }
+  const paths = indexes.map((index) => inclusionPath(index, { start: 0, end: size }))
+  const roots = await rootsOf(sql, log, paths.flat())
+  let next = 0
+  return paths.map(({ length }) => {
+    next += length
+    return roots.slice(next - length, next)
+  })
 }
 
 /** Proves that the first `to` leaves extend the first `from`. From 0 there is nothing to prove. */
@@ -183,7 +205,7 @@ async function rootsOf<Tables>(sql: Sql<Tables>, log: LogName, nodes: Range[]): 
     .selectFrom('merkle_nodes')
     .select(['id', 'hash'])
     .where('log', '=', log)
-    .where('id', 'in', parts.flat().map(nodeId))
+    .where('id', 'in', [...new Set(parts.flat().map(nodeId))])
     .execute()
   const hashes = new Map(rows.map(({ id, hash }) => [id, hash]))
   const stored = (subtree: Range): Uint8Array => {
