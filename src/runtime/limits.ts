@@ -48,7 +48,7 @@ export const configuredLimits = serviceLimits.extend({ mediator: mediatorLimits.
 /** The limits in force: those that the config states, and defaults that fit them. */
 export function limitsOf(config: { role: Role; limits?: z.output<typeof configuredLimits> }): ServiceLimits {
   const { mediator, ...stated } = config.limits ?? {}
-  const usual = config.role === 'repository' ? 48 * MIB : 3 * (mediator?.messageBytes ?? MIB)
+  const usual = config.role === 'repository' ? 32 * MIB : 3 * (mediator?.messageBytes ?? MIB)
   const messageBytes = stated.messageBytes ?? Math.max(usual, 3 * MIB)
   return {
     messageBytes,
