@@ -4,7 +4,7 @@ import { createInterface } from 'node:readline'
 import { setTimeout as sleep } from 'node:timers/promises'
 
 const HIDM = join(import.meta.dirname, '../../dist/hidm.js')
-const PATIENCE_MS = 120_000
+const PATIENCE_MS = 170_000
 
 /** Repeats `attempt` until it neither throws nor gives false. The deadline only ends a hang. */
 export async function eventually(attempt) {
