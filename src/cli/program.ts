@@ -1,4 +1,4 @@
-import { Command, CommanderError } from 'commander'
+import { Command, CommanderError, Help } from 'commander'
 import manifest from '../../package.json' with { type: 'json' }
 import { HidmError, hasCode } from '../common/errors.js'
 import { addApcCommands } from './commands/apc.js'
@@ -57,7 +57,11 @@ export function makeProgram(): Command {
       printResult({ version }, () => say(version))
       throw new CommanderError(0, 'commander.version', version)
     })
-    .configureHelp({ showGlobalOptions: true })
+    .configureHelp({
+      showGlobalOptions: true,
+      optionDescription: (option) =>
+        (option.mandatory ? 'required: ' : '') + new Help().optionDescription(option),
+    })
     .configureOutput({ outputError: () => undefined })
     .exitOverride()
   for (const [heading, adders] of Object.entries(GROUPS)) {

@@ -12,7 +12,7 @@ import { join } from '../runtime/service.js'
 import { makeLicenceRequest } from './applicant.js'
 import { DEFAULT_BASE_PORT, MEMBERS, type Member } from './members.js'
 import { openRole } from './roles.js'
-import { writeRoster } from './roster.js'
+import { rosterFileOf, writeRoster } from './roster.js'
 
 export interface FoundingOptions {
   basePort?: number
@@ -26,7 +26,7 @@ export interface FoundingOptions {
 export async function foundNetwork(dir: string, options: FoundingOptions = {}): Promise<void> {
   const networkFile = joinPath(dir, 'network.json')
   const homes = MEMBERS.map(({ name }) => joinPath(dir, name))
-  const taken = [networkFile, ...homes].find((path) => existsSync(path))
+  const taken = [networkFile, rosterFileOf(dir), ...homes].find((path) => existsSync(path))
   if (taken) throw new HidmError('network-exists', `${taken} already exists. Choose an empty folder.`)
   try {
     const network = await createHomes(dir, options)
@@ -34,7 +34,8 @@ export async function foundNetwork(dir: string, options: FoundingOptions = {}): 
     writeRoster(dir, await licenseAndRegister(dir))
     writeNetworkFile(networkFile, network)
   } catch (error) {
-    for (const home of homes) rmSync(home, { recursive: true, force: true })
+    for (const path of [...homes, rosterFileOf(dir)].filter(existsSync))
+      rmSync(path, { recursive: true, force: true })
     throw error
   }
 }

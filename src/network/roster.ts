@@ -7,7 +7,6 @@ import { hasAddress } from '../protocols/roles.js'
 import { writeFileDurably } from '../storage/durable-file.js'
 import { MEMBERS } from './members.js'
 
-const ROSTER = 'members.json'
 const roster = z.object({ version: z.literal(1), dids: z.record(z.string(), z.string()) })
 
 /** A member of a local network that has an address, and so a process. */
@@ -17,14 +16,16 @@ export interface Service {
   did: string
 }
 
+export const rosterFileOf = (dir: string): string => join(dir, 'members.json')
+
 /** Records each member's DID, by which its process is told from another network's on the same port. */
 export function writeRoster(dir: string, dids: Record<string, string>): void {
   const text = `${JSON.stringify({ version: 1, dids }, null, 2)}\n`
-  writeFileDurably(join(dir, ROSTER), text, { overwrite: true, mode: 0o644 })
+  writeFileDurably(rosterFileOf(dir), text, { overwrite: false, mode: 0o644 })
 }
 
 export function servicesOf(dir: string): Service[] {
-  const file = join(dir, ROSTER)
+  const file = rosterFileOf(dir)
   if (!existsSync(file)) {
     throw new HidmError('network-missing', `There is no network in ${dir}. "hidm network init" makes one.`)
   }

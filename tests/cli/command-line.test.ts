@@ -113,6 +113,11 @@ describe('output', () => {
     expect(printed(false, () => printFhir(observation))).toContain('Dose\\nforged: 1.00 mg')
   })
 
+  it('does not show a prohibition as an order', () => {
+    const request = '{"resourceType":"MedicationRequest","status":"active","doNotPerform":true}'
+    expect(printed(false, () => printFhir(request))).toContain('active, DO NOT PERFORM')
+  })
+
   it('suggests commands that a shell reads back word for word', async () => {
     const words = ["o'brien; false", '$HOME `x`', 'a b']
     const script = `hidm() { printf '%s\\n' "$@"; }; ${commandLine(...words)}`

@@ -44,7 +44,6 @@ export function addInitCommands(program: Command): void {
 
   program
     .command('licence-request')
-    .alias('license-request')
     .summary('write a new licence request from config.json')
     .description('Write a new licence request from config.json, after a change of name, address or scopes.')
     .option('--out <file>', `where to write it (default: ${REQUEST_FILE} in the home)`)

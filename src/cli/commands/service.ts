@@ -7,7 +7,8 @@ import { progress } from '../progress.js'
 export function addServiceCommands(program: Command): void {
   program
     .command('serve')
-    .description('run the role in --home until it is stopped, with JSON logs on standard error')
+    .summary('run the role in --home')
+    .description('Run the role in --home until it is stopped, with JSON logs on standard error.')
     .option('--port <n>', 'listen on another port than the configured one, as a replica does', portNumber)
     // `network up` marks its processes with this, so that `network down` signals no others.
     .addOption(new Option('--instance <id>').hideHelp())

@@ -2,7 +2,8 @@ import { toIso } from '../../common/time.js'
 import type { AuditEntry } from '../../runtime/audit-entries.js'
 import { localTime, sayTable } from '../format.js'
 
-const TIME_DETAILS = ['start', 'end', 'until', 'expiresAt', 'visibleFrom']
+const INSTANT = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/
+const EPOCH_DETAILS = ['expiresAt', 'visibleFrom']
 
 /** The authority also sees each entry's position, for paging, and whom it names. */
 export function sayAuditEntries(entries: AuditEntry[], reader: 'patient' | 'authority'): void {
@@ -42,13 +43,12 @@ function detailsOf({ eventDetails, originModule, professionalName }: AuditEntry)
   }
   return Object.entries(details)
     .filter(([name, value]) => name === 'reason' || !/^(did:\S+|[\w-]{40,})$/.test(String(value)))
-    .map(
-      ([name, value]) =>
-        `${name.replace(/Name$/, '')}: ${isTime(name, value) ? localTime(toIso(Number(value))) : value}`,
-    )
+    .map(([name, value]) => `${name.replace(/Name$/, '')}: ${shown(name, value)}`)
     .join(', ')
 }
 
-function isTime(name: string, value: string | number): boolean {
-  return TIME_DETAILS.includes(name) && typeof value === 'number' && value >= 0 && value < 1e11
+function shown(name: string, value: string | number): string {
+  const isEpoch = typeof value === 'number' && EPOCH_DETAILS.includes(name) && Math.abs(value) < 1e11
+  const text = isEpoch ? toIso(value) : String(value)
+  return INSTANT.test(text) && !Number.isNaN(Date.parse(text)) ? localTime(text) : String(value)
 }

@@ -76,13 +76,24 @@ function sayResources(result: Json): void {
     resources.map((resource) => [
       textOf(resource.resourceType),
       firstText(resource, DATES)?.slice(0, 10),
-      firstText(resource, ['status', 'clinicalStatus']),
+      statusOf(resource),
       shortened(summaryOf(resource)),
     ]),
     total > 0 ? `${counted(total, 'match', 'matches')}.` : 'Nothing found.',
   )
   if (resources.length > 0)
     say(`${counted(resources.length, 'resource')}. This is a summary: --json prints them in full.`)
+}
+
+/** A refuted allergy, or an order not to give a medicine, must not read as its opposite. */
+function statusOf(resource: JsonObject): string | undefined {
+  const states = [
+    firstText(resource, ['status', 'clinicalStatus']),
+    textOf(resource.verificationStatus),
+    resource.doNotPerform === true && 'DO NOT PERFORM',
+    resource.modifierExtension !== undefined && 'modified by an extension',
+  ]
+  return states.filter(Boolean).join(', ') || undefined
 }
 
 function summaryOf(resource: JsonObject): string {
