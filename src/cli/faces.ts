@@ -1,8 +1,9 @@
 import type { Command } from 'commander'
 import { HidmError } from '../common/errors.js'
+import { type EncodingOptions, encodingOption } from './options.js'
 import { progress } from './progress.js'
 
-export interface FaceOptions {
+export interface FaceOptions extends EncodingOptions {
   photo?: string[]
   embedding?: string[]
 }
@@ -16,6 +17,7 @@ export function withFaceOptions(command: Command): Command {
       'a JSON array of 128 numbers from a capture device; may be repeated',
       collect,
     )
+    .addOption(encodingOption())
 }
 
 export function hasFace({ photo, embedding }: FaceOptions): boolean {
@@ -26,7 +28,7 @@ export function hasFace({ photo, embedding }: FaceOptions): boolean {
 export async function readFaces(options: FaceOptions): Promise<number[][]> {
   if (!hasFace(options)) throw new HidmError('usage', 'Give the face with --photo FILE or --embedding FILE.')
   const { readEmbeddingFile } = await import('../biometrics/embedding-file.js')
-  const embeddings = (options.embedding ?? []).map((file) => readEmbeddingFile(file))
+  const embeddings = (options.embedding ?? []).map((file) => readEmbeddingFile(file, options))
   if (!options.photo) return embeddings
   progress('Finding the face')
   const { embedPhotos } = await import('../biometrics/photo.js')

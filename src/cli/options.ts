@@ -11,7 +11,7 @@ export interface EncodingOptions {
 }
 
 export function encodingOption(): Option {
-  return new Option('--encoding <name>', "the file's code page, such as windows-1251, if it cannot be told")
+  return new Option('--encoding <name>', "a text file's code page if it cannot be told, such as windows-1251")
 }
 
 /** The folder given by `--home` or HIDM_HOME, if either. */

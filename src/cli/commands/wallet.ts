@@ -2,7 +2,6 @@ import type { Command } from 'commander'
 import type { WalletStatus } from '../../wallet/views.js'
 import { type FaceOptions, readFaces, withFaceOptions } from '../faces.js'
 import { counted, localTime, sayFields } from '../format.js'
-import { type EncodingOptions, encodingOption } from '../options.js'
 import { printResult, say } from '../output.js'
 import { Patient } from '../patient.js'
 import { sayAuditEntries } from '../views/audit-entries.js'
@@ -28,8 +27,7 @@ function addEnrolment(patient: Patient): void {
     .alias('enrol')
     .description('ask the registrar for a credential')
     .requiredOption('--identity <file>', 'JSON with name, birthDate, address and governmentId')
-    .addOption(encodingOption())
-    .action(async (options: FaceOptions & EncodingOptions & { identity: string }) => {
+    .action(async (options: FaceOptions & { identity: string }) => {
       const identity = (await import('../../files/identity.js')).readIdentityFile(options.identity, options)
       const faces = await readFaces(options)
       const result = await patient.open('Sending the request', (wallet) => wallet.enroll(identity, faces))
