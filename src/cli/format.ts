@@ -1,4 +1,4 @@
-import { printable, say } from './output.js'
+import { printable, sayLine } from './output.js'
 
 const WIDE = /[\p{Script=Han}\p{Script=Hiragana}\p{Script=Katakana}\p{Script=Hangul}\p{Emoji_Presentation}]/gu
 
@@ -9,7 +9,7 @@ export function sayTable(
   whenEmpty = '',
 ): void {
   if (rows.length === 0) {
-    say(whenEmpty)
+    sayLine(whenEmpty)
     return
   }
   const lines = [headings, ...rows].map((row) => row.map((cell) => printable(String(cell ?? '-'))))
@@ -18,14 +18,14 @@ export function sayTable(
   )
   for (const line of lines) {
     const cells = line.map((cell, column) => cell + ' '.repeat((widths[column] ?? 0) - widthOf(cell)))
-    say(cells.join('  ').trimEnd())
+    sayLine(cells.join('  ').trimEnd())
   }
 }
 
 /** One labelled value a line. */
 export function sayFields(fields: Record<string, string | number>): void {
   const width = Math.max(...Object.keys(fields).map((label) => label.length))
-  for (const [label, value] of Object.entries(fields)) say(`${`${label}:`.padEnd(width + 1)} ${value}`)
+  for (const [label, value] of Object.entries(fields)) sayLine(`${`${label}:`.padEnd(width + 1)} ${value}`)
 }
 
 /** An ISO 8601 instant as YYYY-MM-DD HH:MM on this machine's clock. */

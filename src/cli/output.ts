@@ -15,8 +15,13 @@ export function printable(text: string): string {
 }
 
 /** A line for people. With `--json` it goes to standard error, which leaves standard output one JSON value. */
-export function say(line = ''): void {
+export function sayLine(line = ''): void {
   write(json ? process.stderr : process.stdout, printable(line))
+}
+
+/** Prose of our own, with line breaks. What quotes a name, a reason or a record goes through {@link sayLine}. */
+export function say(text = ''): void {
+  for (const line of text.split('\n')) sayLine(line)
 }
 
 /** A line on standard error, about something other than the result. */

@@ -14,7 +14,7 @@ import { addKeysCommands } from './commands/keys.js'
 import { addNetworkCommands } from './commands/network.js'
 import { addServiceCommands } from './commands/service.js'
 import { addWalletCommands } from './commands/wallet.js'
-import { printError, printResult, say, useJson } from './output.js'
+import { printError, printResult, sayLine, useJson } from './output.js'
 import { endProgress } from './progress.js'
 
 const GROUPS = {
@@ -54,7 +54,7 @@ export function makeProgram(): Command {
     .option('--json', 'print one JSON value instead of text')
     .option('-V, --version', 'print the version')
     .on('option:version', () => {
-      printResult({ version }, () => say(version))
+      printResult({ version }, () => sayLine(version))
       throw new CommanderError(0, 'commander.version', version)
     })
     .configureHelp({

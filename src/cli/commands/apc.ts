@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import type { PendingRequest } from '../../agents/apc/apc.js'
 import { type FaceOptions, hasFace, readFaces, withFaceOptions } from '../faces.js'
 import { localTime, sayFields, sayTable } from '../format.js'
-import { printResult, say } from '../output.js'
+import { printResult, sayLine } from '../output.js'
 import { staff } from '../staff.js'
 
 export function addApcCommands(program: Command): void {
@@ -32,9 +32,9 @@ export function addApcCommands(program: Command): void {
         apc.approve(request, { acceptChanges: options.acceptChanges, embeddings }),
       )
       printResult(approval, () => {
-        say(`Approved ${approval.request}. PatientID: ${approval.patientId}`)
-        if (approval.known) say('The patient keeps their record. Any earlier credential is revoked.')
-        say('Next: the patient runs "hidm wallet sync".')
+        sayLine(`Approved ${approval.request}. PatientID: ${approval.patientId}`)
+        if (approval.known) sayLine('The patient keeps their record. Any earlier credential is revoked.')
+        sayLine('Next: the patient runs "hidm wallet sync".')
       })
     })
 
@@ -45,7 +45,7 @@ export function addApcCommands(program: Command): void {
     .action(async (request: string, { reason }: { reason: string }) => {
       await asRegistrar('Rejecting', (apc) => apc.reject(request, reason))
       printResult({ request, rejected: true }, () =>
-        say("Rejected. The reason arrives at the applicant's next sync."),
+        sayLine("Rejected. The reason arrives at the applicant's next sync."),
       )
     })
 
@@ -73,7 +73,7 @@ export function addApcCommands(program: Command): void {
     .action(async (patientId: string) => {
       await asRegistrar('Revoking', (apc) => apc.revoke(patientId))
       printResult({ patientId, revoked: true }, () =>
-        say('Revoked. The patient gets their record back by enrolling again.'),
+        sayLine('Revoked. The patient gets their record back by enrolling again.'),
       )
     })
 }
@@ -93,8 +93,8 @@ function sayPending(requests: PendingRequest[]): void {
     'No requests are waiting.',
   )
   for (const { request, differences } of requests.filter(({ known }) => known)) {
-    say()
-    say(`${request}: this government id is on record. Approving hands over that patient's record.`)
+    sayLine()
+    sayLine(`${request}: this government id is on record. Approving hands over that patient's record.`)
     sayTable(
       ['Differs', 'On record', 'Submitted'],
       differences.map(({ field, onRecord, submitted }) => [field, onRecord, submitted]),
@@ -102,5 +102,5 @@ function sayPending(requests: PendingRequest[]): void {
     )
   }
   if (requests.length > 0)
-    say('Next: check the person\'s documents, then "hidm apc approve" or "hidm apc reject".')
+    sayLine('Next: check the person\'s documents, then "hidm apc approve" or "hidm apc reject".')
 }

@@ -3,7 +3,7 @@ import type { Auditor } from '../../agents/auditor/auditor.js'
 import { HidmError } from '../../common/errors.js'
 import { localTime, sayFields, sayTable } from '../format.js'
 import { type EncodingOptions, encodingOption, endMoment, startMoment, wholeNumber } from '../options.js'
-import { printResult, say, warn } from '../output.js'
+import { printResult, sayLine, warn } from '../output.js'
 import { type ActAs, administrator, openAnyRole, staff } from '../staff.js'
 import { sayAuditEntries } from '../views/audit-entries.js'
 
@@ -56,7 +56,7 @@ export function addAuditCommands(program: Command): void {
             root,
           ]),
         )
-        say('All three logs verify.')
+        sayLine('All three logs verify.')
       })
     })
 

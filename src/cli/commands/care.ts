@@ -3,7 +3,7 @@ import type { Professional, WriteReport } from '../../agents/professional/profes
 import { HidmError } from '../../common/errors.js'
 import { counted, localTime, sayFields, sayTable } from '../format.js'
 import { type EncodingOptions, encodingOption } from '../options.js'
-import { printResult, say, warn } from '../output.js'
+import { printResult, sayLine, warn } from '../output.js'
 import { progress } from '../progress.js'
 import { type ActAs, staff } from '../staff.js'
 
@@ -77,7 +77,7 @@ export function addCareCommands(program: Command): void {
           Token: access.token,
           Until: localTime(access.expiresAt),
         })
-        say('Send the token in the header "Authorization: Bearer".')
+        sayLine('Send the token in the header "Authorization: Bearer".')
       })
     })
 }
@@ -96,7 +96,7 @@ async function collectMail(professional: Professional): Promise<void> {
 
 function sayReport({ written, removed, unchecked }: WriteReport): void {
   const known = written.filter(({ status }) => !status.startsWith('201')).length
-  say(
+  sayLine(
     `Wrote ${counted(written.length, 'resource')}${known > 0 ? `, of which ${known} the record already had` : ''}.`,
   )
   sayTable(
@@ -105,7 +105,7 @@ function sayReport({ written, removed, unchecked }: WriteReport): void {
     'Nothing that identifies the patient was found.',
   )
   if (unchecked.length === 0) return
-  say('These could not be checked, and may still identify the patient:')
+  sayLine('These could not be checked, and may still identify the patient:')
   sayTable(
     ['Where', 'Count', 'Why'],
     unchecked.map(({ path, count, reason }) => [path, count, reason]),

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { toIso } from '../../common/time.js'
 import { localTime } from '../format.js'
 import { duration, startMoment } from '../options.js'
-import { printResult, say } from '../output.js'
+import { printResult, sayLine } from '../output.js'
 import { staff } from '../staff.js'
 
 interface WarrantOptions {
@@ -41,10 +41,10 @@ export function addCourtCommands(program: Command): void {
       printResult(
         { file: out, id: terms.id, case: terms.case, auditor: terms.auditor, expiresAt, visibleFrom },
         () => {
-          say(
+          sayLine(
             `Wrote ${out}, valid until ${localTime(expiresAt)}. The patient sees a trace from ${localTime(visibleFrom)}.`,
           )
-          say('Next: hand the file to the auditor, who runs "hidm audit trace" on it.')
+          sayLine('Next: hand the file to the auditor, who runs "hidm audit trace" on it.')
         },
       )
     })

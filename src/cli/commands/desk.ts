@@ -3,7 +3,7 @@ import type { DeskInvitation } from '../../agents/organization/organization.js'
 import { type FaceOptions, readFaces, withFaceOptions } from '../faces.js'
 import { counted, localTime, localTimeZone, sayTable } from '../format.js'
 import { type EncodingOptions, encodingOption, startMoment } from '../options.js'
-import { printResult, say, warn } from '../output.js'
+import { printResult, sayLine, warn } from '../output.js'
 import { endProgress } from '../progress.js'
 import { staff } from '../staff.js'
 import type { QrStyle } from '../views/qr-code.js'
@@ -67,7 +67,9 @@ export function addDeskCommands(program: Command): void {
     .option('--reason <text>', 'what the patient is told')
     .action(async (code: string, { reason }: { reason?: string }) => {
       const booking = await asDesk('Cancelling', (desk) => desk.cancel(code, reason))
-      printResult(booking, () => say(`Cancelled ${booking.code}. The patient is told at their next sync.`))
+      printResult(booking, () =>
+        sayLine(`Cancelled ${booking.code}. The patient is told at their next sync.`),
+      )
     })
 
   commands
@@ -81,10 +83,10 @@ export function addDeskCommands(program: Command): void {
       const result = await asDesk('Importing', (desk) => desk.importSlots(slots))
       const timeZone = localTimeZone()
       printResult({ ...result, timeZone }, () => {
-        say(`Added ${counted(result.added, 'slot')}; ${result.known} already known.`)
-        say(`Times without an offset were read in the time zone ${timeZone}.`)
+        sayLine(`Added ${counted(result.added, 'slot')}; ${result.known} already known.`)
+        sayLine(`Times without an offset were read in the time zone ${timeZone}.`)
         if (result.openAllHours)
-          say('All other hours can be booked too, until config.json has "openAllHours": false.')
+          sayLine('All other hours can be booked too, until config.json has "openAllHours": false.')
       })
     })
 }
@@ -115,8 +117,8 @@ async function printInvitation(invitation: DeskInvitation, options: InvitationOp
       if (columns > 0 && columns < drawing.columns)
         warn(`The QR code needs ${drawing.columns} columns: widen the window.`)
     }
-    say(invitation.invitation)
-    say(`Valid until ${localTime(invitation.expiresAt)}. The visit goes to ${invitation.professional}.`)
-    say('Next: the patient gives this URL to "hidm wallet check-in".')
+    sayLine(invitation.invitation)
+    sayLine(`Valid until ${localTime(invitation.expiresAt)}. The visit goes to ${invitation.professional}.`)
+    sayLine('Next: the patient gives this URL to "hidm wallet check-in".')
   })
 }

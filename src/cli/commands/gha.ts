@@ -3,7 +3,7 @@ import type { ListedLicence } from '../../agents/gha/gha.js'
 import { toIso } from '../../common/time.js'
 import { localTime, sayFields, sayTable } from '../format.js'
 import { type EncodingOptions, encodingOption, wholeNumber } from '../options.js'
-import { printResult, say } from '../output.js'
+import { printResult, sayLine } from '../output.js'
 import { staff } from '../staff.js'
 
 export function addGhaCommands(program: Command): void {
@@ -23,9 +23,9 @@ export function addGhaCommands(program: Command): void {
       const licence = await asGha('Licensing', (authority) => authority.license(request, options.days))
       printResult(withIsoExpiry(licence), () => {
         sayLicence(licence)
-        say('The holder finds the licence in the directory: there is nothing to send back.')
+        sayLine('The holder finds the licence in the directory: there is nothing to send back.')
         if (licence.role === 'professional')
-          say('Next: they run "hidm care visits" once, before their first hand-off.')
+          sayLine('Next: they run "hidm care visits" once, before their first hand-off.')
       })
     })
 
@@ -43,7 +43,7 @@ export function addGhaCommands(program: Command): void {
     .description('revoke a licence')
     .action(async (holder: string) => {
       const licence = await asGha('Revoking', (authority) => authority.revoke(holder))
-      printResult(withIsoExpiry(licence), () => say(`The licence of ${licence.name} is revoked.`))
+      printResult(withIsoExpiry(licence), () => sayLine(`The licence of ${licence.name} is revoked.`))
     })
 
   gha

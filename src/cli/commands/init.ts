@@ -4,7 +4,7 @@ import { hasAddress, PROFESSION_SCOPES } from '../../protocols/roles.js'
 import { commandLine, sayFields } from '../format.js'
 import { APPLICANT_ROLES, type InitOptions, settingsFrom } from '../init-settings.js'
 import { commaList, portNumber, requiredHome } from '../options.js'
-import { printResult, say } from '../output.js'
+import { printResult, sayLine } from '../output.js'
 import { progress } from '../progress.js'
 import { administrator, openAnyRole } from '../staff.js'
 
@@ -82,9 +82,9 @@ async function init(home: string, typedRole: string, options: InitOptions): Prom
       ...(organization && scopes && { 'Works at': organization, Scopes: scopes.join(' ') }),
     })
     sayWhereToSend(file)
-    if (hasAddress(role)) say(`Then: ${commandLine('serve', '--home', home)}`)
+    if (hasAddress(role)) sayLine(`Then: ${commandLine('serve', '--home', home)}`)
     if (role === 'professional') {
-      say(
+      sayLine(
         `Then join the network, or no visit can be handed to you: ${commandLine('care', 'visits', '--home', home)}`,
       )
     }
@@ -92,5 +92,5 @@ async function init(home: string, typedRole: string, options: InitOptions): Prom
 }
 
 function sayWhereToSend(file: string): void {
-  say(`Next: send ${file} to the GHA, which grants it with "hidm gha license". It holds no secret.`)
+  sayLine(`Next: send ${file} to the GHA, which grants it with "hidm gha license". It holds no secret.`)
 }

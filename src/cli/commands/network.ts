@@ -4,7 +4,7 @@ import type { ServiceStatus } from '../../network/lifecycle.js'
 import { DEFAULT_BASE_PORT, MEMBERS } from '../../network/members.js'
 import { commandLine, counted, sayTable } from '../format.js'
 import { wholeNumber } from '../options.js'
-import { printResult, say, warn } from '../output.js'
+import { printResult, sayLine, warn } from '../output.js'
 import { progress } from '../progress.js'
 
 export function addNetworkCommands(program: Command): void {
@@ -34,7 +34,7 @@ export function addNetworkCommands(program: Command): void {
     .action(async (dir: string) => {
       progress('Stopping the services')
       const stopped = await (await import('../../network/lifecycle.js')).stopNetwork(dir)
-      printResult({ stopped }, () => say(`Stopped ${counted(stopped.length, 'service')}.`))
+      printResult({ stopped }, () => sayLine(`Stopped ${counted(stopped.length, 'service')}.`))
     })
 
   network
@@ -46,7 +46,7 @@ export function addNetworkCommands(program: Command): void {
       printResult(services, () => {
         sayServices(services)
         if (services.some(({ ready }) => !ready))
-          say(`Start what is down: ${commandLine('network', 'up', dir)}`)
+          sayLine(`Start what is down: ${commandLine('network', 'up', dir)}`)
       })
     })
 }
@@ -58,9 +58,9 @@ async function init(dir: string, options: { basePort: number; database?: string 
   const homes = Object.fromEntries(MEMBERS.map(({ name }) => [name, join(dir, name)]))
   const networkFile = join(dir, 'network.json')
   printResult({ network: networkFile, homes }, () => {
-    say(`Made ${networkFile}, and a licensed home in ${dir} for each of:`)
-    say(`  ${Object.keys(homes).join(' ')}`)
-    say(`Next: ${commandLine('network', 'up', dir, '--detach')}`)
+    sayLine(`Made ${networkFile}, and a licensed home in ${dir} for each of:`)
+    sayLine(`  ${Object.keys(homes).join(' ')}`)
+    sayLine(`Next: ${commandLine('network', 'up', dir, '--detach')}`)
   })
 }
 
@@ -76,8 +76,8 @@ async function up(dir: string, { detach }: { detach?: boolean }): Promise<void> 
   const services = await networkStatus(dir)
   printResult(services, () => {
     sayServices(services)
-    say('The network is ready. Each service logs to service.log in its home.')
-    say(
+    sayLine('The network is ready. Each service logs to service.log in its home.')
+    sayLine(
       detach
         ? `To stop it: ${commandLine('network', 'down', dir)}`
         : 'Ctrl-C stops it. Go on in another terminal.',
@@ -87,7 +87,7 @@ async function up(dir: string, { detach }: { detach?: boolean }): Promise<void> 
   await superviseNetwork(dir, { ...options, onEvent: warn })
   progress('Stopping the services')
   if (interruption.signal.aborted) await stopNetwork(dir)
-  say('The network has stopped.')
+  sayLine('The network has stopped.')
 }
 
 function sayServices(services: ServiceStatus[]): void {

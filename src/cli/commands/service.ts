@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander'
 import { commandLine, counted } from '../format.js'
 import { portNumber, requiredHome } from '../options.js'
-import { printResult, say } from '../output.js'
+import { printResult, sayLine } from '../output.js'
 import { progress } from '../progress.js'
 
 export function addServiceCommands(program: Command): void {
@@ -27,8 +27,8 @@ export function addServiceCommands(program: Command): void {
       progress('Backing up')
       const summary = await (await import('../../runtime/service-backup.js')).backUpService(home, file)
       printResult({ ...summary, file }, () => {
-        say(`Wrote ${counted(summary.rows, 'row')} to ${file}.`)
-        say(
+        sayLine(`Wrote ${counted(summary.rows, 'row')} to ${file}.`)
+        sayLine(
           'A restore also needs config.json, network.json and the service key. Keep the key apart from the backup.',
         )
       })
@@ -45,7 +45,7 @@ export function addServiceCommands(program: Command): void {
       progress('Restoring')
       const summary = await (await import('../../runtime/service-backup.js')).restoreService(home, file)
       printResult({ ...summary, home }, () =>
-        say(`Restored ${counted(summary.rows, 'row')}. Next: ${commandLine('serve', '--home', home)}`),
+        sayLine(`Restored ${counted(summary.rows, 'row')}. Next: ${commandLine('serve', '--home', home)}`),
       )
     })
 }

@@ -1,6 +1,6 @@
 import { Option } from 'commander'
 import type { WalletStatus } from '../../wallet/views.js'
-import { printResult, say } from '../output.js'
+import { printResult, sayLine } from '../output.js'
 import type { Patient } from '../patient.js'
 import { progress } from '../progress.js'
 
@@ -22,8 +22,10 @@ export function addWalletInit(patient: Patient): void {
       const { Wallet } = await import('../../wallet/wallet.js')
       const store = await Wallet.create({ ...location, networkFile: options.network, store: options.store })
       printResult({ store, home: location.home }, () => {
-        say(`Made a wallet in ${location.home}, with ${STORE_NAMES[store]}. Nobody can reset its passphrase.`)
-        say('Next: hidm wallet enroll --identity FILE --photo FILE')
+        sayLine(
+          `Made a wallet in ${location.home}, with ${STORE_NAMES[store]}. Nobody can reset its passphrase.`,
+        )
+        sayLine('Next: hidm wallet enroll --identity FILE --photo FILE')
       })
     })
 }
@@ -36,7 +38,7 @@ export function addWalletKeeping(patient: Patient): void {
     .action(async (file: string, { force }: { force?: boolean }) => {
       await patient.open('Writing the backup', (wallet) => wallet.backup(file, { overwrite: force }))
       printResult({ file }, () =>
-        say(`Wrote ${file}. It opens with today's passphrase, even if you change that later.`),
+        sayLine(`Wrote ${file}. It opens with today's passphrase, even if you change that later.`),
       )
     })
 
@@ -50,10 +52,10 @@ export function addWalletKeeping(patient: Patient): void {
       const { Wallet } = await import('../../wallet/wallet.js')
       const store = await Wallet.restore({ ...location, backupFile, store: options.store })
       printResult({ store, home: location.home }, () => {
-        say(
+        sayLine(
           `Restored the wallet into ${location.home}, with ${STORE_NAMES[store]}. Stop using the earlier one.`,
         )
-        say('Next: hidm wallet sync')
+        sayLine('Next: hidm wallet sync')
       })
     })
 
@@ -70,7 +72,7 @@ export function addWalletKeeping(patient: Patient): void {
         wallet.changePassphrase(await getPassphrase('next', newPassphraseFile)),
       )
       printResult({ changed: true }, () =>
-        say('The passphrase is changed. Earlier backups keep the old one.'),
+        sayLine('The passphrase is changed. Earlier backups keep the old one.'),
       )
     })
 }

@@ -5,7 +5,7 @@ import type { BookingOptions } from '../../wallet/booking.js'
 import type { WalletVisit } from '../../wallet/views.js'
 import { localTime, sayFields, sayTable } from '../format.js'
 import { commaList, duration, startMoment } from '../options.js'
-import { printResult, say, warn } from '../output.js'
+import { printResult, sayLine, warn } from '../output.js'
 import type { Patient } from '../patient.js'
 import { progress } from '../progress.js'
 
@@ -45,7 +45,8 @@ export function addWalletVisits(patient: Patient): void {
           ]),
           'No free slots.',
         )
-        if (slots.length > 0) say('Book one with "hidm wallet book" and --slot. For later ones, give --from.')
+        if (slots.length > 0)
+          sayLine('Book one with "hidm wallet book" and --slot. For later ones, give --from.')
       })
     })
 
@@ -64,7 +65,7 @@ export function addWalletVisits(patient: Patient): void {
           Start: localTime(visit.start),
           Pseudonym: visit.pseudonym,
         })
-        say('Next: tell the desk your code. They give you an invitation for "hidm wallet check-in".')
+        sayLine('Next: tell the desk your code. They give you an invitation for "hidm wallet check-in".')
       })
     })
 
@@ -91,8 +92,8 @@ export function addWalletVisits(patient: Patient): void {
         })
       })
       printResult(visit, () => {
-        say(`Checked in at ${visit.provider}. Your consent: ${consentOf(visit)}.`)
-        say(`To end it sooner: hidm wallet revoke-consent ${visit.code}`)
+        sayLine(`Checked in at ${visit.provider}. Your consent: ${consentOf(visit)}.`)
+        sayLine(`To end it sooner: hidm wallet revoke-consent ${visit.code}`)
       })
     })
 
@@ -122,7 +123,7 @@ export function addWalletVisits(patient: Patient): void {
     .description('cancel a booking')
     .action(async (code: string) => {
       const visit = await patient.resume('Cancelling', (wallet) => wallet.cancel(code))
-      printResult(visit, () => say(`Cancelled ${visit.code} at ${visit.provider}.`))
+      printResult(visit, () => sayLine(`Cancelled ${visit.code} at ${visit.provider}.`))
     })
 
   commands
@@ -131,7 +132,7 @@ export function addWalletVisits(patient: Patient): void {
     .action(async (code: string) => {
       const visit = await patient.resume('Withdrawing consent', (wallet) => wallet.revokeConsent(code))
       printResult(visit, () =>
-        say(`Withdrawn. Visit ${visit.code} no longer lets ${visit.provider} use your record.`),
+        sayLine(`Withdrawn. Visit ${visit.code} no longer lets ${visit.provider} use your record.`),
       )
     })
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import type { WalletStatus } from '../../wallet/views.js'
 import { type FaceOptions, readFaces, withFaceOptions } from '../faces.js'
 import { counted, localTime, sayFields } from '../format.js'
-import { printResult, say } from '../output.js'
+import { printResult, sayLine } from '../output.js'
 import { Patient } from '../patient.js'
 import { sayAuditEntries } from '../views/audit-entries.js'
 import { addWalletInit, addWalletKeeping } from './wallet-keeping.js'
@@ -32,8 +32,8 @@ function addEnrolment(patient: Patient): void {
       const faces = await readFaces(options)
       const result = await patient.open('Sending the request', (wallet) => wallet.enroll(identity, faces))
       printResult(result, () => {
-        say(`Enrolment request: ${result.request}`)
-        say(
+        sayLine(`Enrolment request: ${result.request}`)
+        sayLine(
           'Next: show this code and your documents to the registrar. Once it is approved, run "hidm wallet sync".',
         )
       })
@@ -48,9 +48,9 @@ function addEnrolment(patient: Patient): void {
         status: await wallet.status(),
       }))
       printResult(result, () => {
-        for (const { at, text } of result.messages) say(`${localTime(at)}  ${text}`)
-        if (result.messages.length === 0) say('No new messages.')
-        say(nextStep(status) ?? `In stock: ${stockOf(status)}.`)
+        for (const { at, text } of result.messages) sayLine(`${localTime(at)}  ${text}`)
+        if (result.messages.length === 0) sayLine('No new messages.')
+        sayLine(nextStep(status) ?? `In stock: ${stockOf(status)}.`)
       })
     })
 
@@ -67,7 +67,7 @@ function addEnrolment(patient: Patient): void {
           Store: status.store,
         })
         const next = nextStep(status)
-        if (next) say(next)
+        if (next) sayLine(next)
       })
     })
 }

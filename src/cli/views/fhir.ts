@@ -9,7 +9,7 @@ import {
   stringsIn,
 } from '../../fhir/json.js'
 import { counted, sayTable } from '../format.js'
-import { printJsonResult, say } from '../output.js'
+import { printJsonResult, sayLine } from '../output.js'
 
 const SUMMARY_LENGTH = 70
 const TITLES = [
@@ -82,7 +82,7 @@ function sayResources(result: Json): void {
     total > 0 ? `${counted(total, 'match', 'matches')}.` : 'Nothing found.',
   )
   if (resources.length > 0)
-    say(`${counted(resources.length, 'resource')}. This is a summary: --json prints them in full.`)
+    sayLine(`${counted(resources.length, 'resource')}. This is a summary: --json prints them in full.`)
 }
 
 /** A refuted allergy, or an order not to give a medicine, must not read as its opposite. */
