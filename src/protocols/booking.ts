@@ -1,9 +1,10 @@
 import { z } from 'zod'
+import { digest } from '../common/bytes.js'
 import { toIso } from '../common/time.js'
 import { verifyToken } from '../crypto/appointment-token.js'
 import { accessInformation, verifyAccessInformation } from './access-information.js'
 import { appointmentToken } from './appointment-token.js'
-import { confirmationCode } from './confirmation-code.js'
+import { confirmationCode, confirmationCodeFrom } from './confirmation-code.js'
 import { type Binding, exchange } from './exchange.js'
 import { did, text, time } from './fields.js'
 import { mail } from './mail.js'
@@ -51,6 +52,14 @@ export const bookAppointment = exchange('booking/1.0/book', {
   body: bookingRequest,
   reply: z.object({ code: confirmationCode, slot }),
 })
+
+/** Follows from the request: a provider that chose codes could pass one of a patient's visits off as another. */
+export function bookingCode(
+  provider: string,
+  { access, token, slot }: Pick<BookingRequest, 'access' | 'token' | 'slot'>,
+): string {
+  return confirmationCodeFrom(digest('HIDM-booking-code-v1', provider, access.pseudonym, token.ati, slot))
+}
 
 export function verifyBookingRequest(input: {
   binding: Binding

@@ -1,4 +1,4 @@
-import { randomInt } from 'node:crypto'
+import { randomBytes } from 'node:crypto'
 import { z } from 'zod'
 import { HidmError } from '../common/errors.js'
 
@@ -7,9 +7,13 @@ const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ'
 
 export const confirmationCode = z.string().regex(/^[0-9A-HJKMNP-TV-Z]{4}-[0-9A-HJKMNP-TV-Z]{4}$/)
 
-/** Names a booking or an enrolment request. It is read aloud, and grants nothing by itself. */
+/** Names a booking or an enrolment request, from eight uniform bytes. It is read aloud, and grants nothing. */
+export function confirmationCodeFrom(bytes: Uint8Array): string {
+  return grouped(Array.from(bytes.subarray(0, 8), (byte) => ALPHABET[byte % ALPHABET.length]).join(''))
+}
+
 export function newConfirmationCode(): string {
-  return grouped(Array.from({ length: 8 }, () => ALPHABET[randomInt(ALPHABET.length)]).join(''))
+  return confirmationCodeFrom(randomBytes(8))
 }
 
 /** Takes a code as people type it: in any case, with or without dashes and spaces. */

@@ -3,6 +3,7 @@ import { createPeerIdentity } from '../didcomm/peer-did.js'
 import type { AppointmentToken } from '../protocols/appointment-token.js'
 import {
   bookAppointment,
+  bookingCode,
   cancelAppointment,
   listSlots,
   type Slot,
@@ -23,9 +24,12 @@ import type { OwnPseudonym, OwnToken, Visit } from './state.js'
 import { dropUnusable, restock } from './stock.js'
 
 const MAX_ATTEMPTS = 8
+/** A provider keeps the tokens that it refuses, and could empty the wallet by refusing them all. */
+const MAX_TOKENS_SHOWN = 2
 
+const TRY_NEXT_TOKEN = ['token-spent', 'token-expired', 'code-taken']
 /** After these the provider is known to hold no booking. After any other error it might. */
-const TOKEN_REFUSALS = ['token-spent', 'token-expired', 'token-invalid', 'issuer-key-unknown']
+const TOKEN_REFUSALS = [...TRY_NEXT_TOKEN, 'token-invalid', 'issuer-key-unknown']
 const PSEUDONYM_REFUSALS = ['pseudonym-invalid', 'pseudonym-signature-invalid', 're-encryption-invalid']
 const SLOT_REFUSALS = ['slot-taken', 'slot-unknown']
 
@@ -45,17 +49,42 @@ export async function book(session: Session, at: string, options: BookingOptions
     ({ status, organization, slot }) =>
       status === 'booking' && organization.did === provider.did && (options.slot ?? slot.id) === slot.id,
   )
-  for (let attempt = 1, visit = open; ; attempt++, visit = undefined) {
+  // Before the provider hears of us, and never after: it must not choose when the APC sees the PatientID.
+  if (!open) await ensureStock(session, provider.did, options)
+  for (let attempt = 1, tokensShown = 1, visit = open; ; attempt++, visit = undefined) {
     try {
       visit ??= await prepareVisit(session, provider, options)
       if (visit.unfinished?.kind === 'booking') await sendBooking(session, visit, visit.unfinished.token)
       return visit
     } catch (error) {
-      const worthAnother =
-        hasCode(error, 'token-spent', 'token-expired') || (!options.slot && hasCode(error, ...SLOT_REFUSALS))
+      const worthAnother = hasCode(error, ...TRY_NEXT_TOKEN)
+        ? tokensShown++ < MAX_TOKENS_SHOWN
+        : !options.slot && hasCode(error, ...SLOT_REFUSALS)
       if (!worthAnother || attempt === MAX_ATTEMPTS) throw error
     }
   }
+}
+
+async function ensureStock(session: Session, provider: string, options: BookingOptions): Promise<void> {
+  await dropUnusable(session)
+  if (!pickStock(session, provider, options)) await restock(session)
+}
+
+function pickStock(
+  session: Session,
+  provider: string,
+  { reusePseudonym }: BookingOptions,
+): { pseudonym: OwnPseudonym; token: OwnToken } | undefined {
+  const { state } = session
+  if (state.stockIsCopied) return undefined
+  const { patientId } = validCredentialOf(session).attributes
+  const earlier = state.visits.findLast(
+    ({ organization, pseudonym }) =>
+      reusePseudonym && organization.did === provider && pseudonym.patientId === patientId,
+  )
+  const pseudonym = earlier?.pseudonym ?? forProvider(state.pseudonyms, provider)
+  const token = forProvider(state.tokens, provider)
+  return pseudonym && token && { pseudonym, token }
 }
 
 async function prepareVisit(
@@ -64,21 +93,10 @@ async function prepareVisit(
   options: BookingOptions,
 ): Promise<Visit> {
   const { agent, state } = session
+  const picked = pickStock(session, did, options)
+  if (!picked) throw new HidmError('stock-empty', 'The wallet has no pseudonym or token left. Sync it.')
+  const { pseudonym, token } = picked
   const slot = await chooseSlot(session, did, options.slot)
-  const { patientId } = validCredentialOf(session).attributes
-  const earlier = state.visits.findLast(
-    ({ organization, pseudonym }) =>
-      options.reusePseudonym && organization.did === did && pseudonym.patientId === patientId,
-  )
-  const pick = (): [OwnPseudonym | undefined, OwnToken | undefined] => [
-    earlier?.pseudonym ?? forProvider(state.pseudonyms, did),
-    forProvider(state.tokens, did),
-  ]
-  await dropUnusable(session)
-  if (state.stockIsCopied || pick().includes(undefined)) await restock(session)
-  const [pseudonym, token] = pick()
-  if (!pseudonym || !token)
-    throw new HidmError('stock-empty', 'The wallet has no pseudonym or token left. Sync it.')
 
   const mailbox = createPeerIdentity({ endpoint: agent.network.mediator.did })
   await openMailbox(agent, mailbox)
@@ -104,6 +122,12 @@ export async function sendBooking(session: Session, visit: Visit, token: Appoint
     const { code, slot } = await session.agent.call(bookAppointment, visit.organization.did, (binding) =>
       signRequest(binding, signer, fields),
     )
+    if (code !== bookingCode(visit.organization.did, fields)) {
+      throw new HidmError(
+        'code-irregular',
+        'The provider gave a code of its own choosing, which could mislead you.',
+      )
+    }
     Object.assign(visit, { code, slot, status: 'booked', unfinished: undefined })
   } catch (error) {
     if (!hasCode(error, ...TOKEN_REFUSALS, ...PSEUDONYM_REFUSALS, ...SLOT_REFUSALS))

@@ -13,7 +13,6 @@ import {
   DEFAULT_CONSENT_SECONDS,
   MAX_CONSENT_SECONDS,
   signConsent,
-  withdrawConsent,
 } from '../protocols/consent.js'
 import { fromWire } from '../protocols/encoding.js'
 import {
@@ -22,11 +21,11 @@ import {
   invitation,
   readInvitationUrl,
 } from '../protocols/invitation.js'
-import { signRequest } from '../protocols/pseudonym-key.js'
 import { pseudonymToken } from '../protocols/pseudonym-token.js'
 import { renewPseudonymTokens } from './pseudonyms.js'
 import { credentialOf, ensureReachable, finishing, type Session, visitWithCode } from './session.js'
 import type { Visit } from './state.js'
+import { withdraw, withdrawStrays, withdrawStraysIfPossible } from './withdrawal.js'
 
 export interface CheckInOptions {
   /** The code of the booking that the patient has come for. An invitation for any other is refused. */
@@ -76,6 +75,7 @@ export async function checkIn(session: Session, url: string, options: CheckInOpt
   await ensureTokenOutlasts(session, visit, consent.terms.end)
   await ensureReachable(session, signed.issuer)
   visit.unfinished = { kind: 'check-in', invitation: signed, consent }
+  visit.offered = [...(visit.offered ?? []), consent.terms]
   await session.save()
   await sendCheckIn(session, visit, visit.unfinished)
   return visit
@@ -92,16 +92,21 @@ export function sendCheckIn(
     await session.agent.call(checkInExchange, visit.organization.did, (binding) =>
       makeCheckInRequest(binding, holder, { invitation, token, consent }),
     )
-    Object.assign(visit, { status: 'checked-in', consent })
-  })
+    accept(visit, consent)
+  }).finally(() => withdrawStraysIfPossible(session, visit))
+}
+
+function accept(visit: Visit, consent: Consent): void {
+  const offered = visit.offered?.filter(({ nonce }) => nonce !== consent.terms.nonce)
+  Object.assign(visit, { status: 'checked-in', consent, offered })
 }
 
 export async function revokeConsent(session: Session, code: string): Promise<Visit> {
   const visit = visitWithCode(session, code)
+  await withdrawStrays(session, visit)
   // The provider may have admitted a check-in whose reply never came.
-  if (visit.unfinished?.kind === 'check-in')
-    Object.assign(visit, { status: 'checked-in', consent: visit.unfinished.consent })
-  if (!visit.consent) throw new HidmError('consent-missing', 'You have given no consent for this visit.')
+  if (visit.unfinished?.kind === 'check-in') accept(visit, visit.unfinished.consent)
+  if (!visit.consent) throw new HidmError('consent-missing', 'This visit has no consent to withdraw.')
   if (visit.status === 'consent-withdrawn' || visit.consent.terms.end <= nowSeconds()) return visit
   const repository = await session.agent.directory.require(
     visit.pseudonym.access.recordKey.issuer,
@@ -116,12 +121,8 @@ export async function revokeConsent(session: Session, code: string): Promise<Vis
 
 export function sendWithdrawal(session: Session, visit: Visit): Promise<void> {
   return finishing(session, visit, async () => {
-    const { signer, token, access } = visit.pseudonym
     if (!visit.consent) return
-    const { terms } = visit.consent
-    await session.agent.call(withdrawConsent, access.recordKey.issuer, (binding) =>
-      signRequest(binding, signer, { terms, token }),
-    )
+    await withdraw(session, visit, visit.consent.terms)
     visit.status = 'consent-withdrawn'
   })
 }

@@ -8,6 +8,7 @@ import { decisionHandlers, revocationHandler } from './enrolment.js'
 import { onLetter } from './letters.js'
 import { type Session, tell } from './session.js'
 import type { Visit } from './state.js'
+import { withdrawStraysIfPossible } from './withdrawal.js'
 
 /** A visit's mailbox stays open this long after it, for notices that were held up. */
 const LINGER_SECONDS = 8 * DAY
@@ -37,6 +38,7 @@ export async function collectVisitMail(session: Session): Promise<void> {
     const closing = over && !visit.unfinished
     if (closing) await leaveMediator(didcomm, { identity: mailbox, mediator: network.mediator.did })
     await collect(session, mailbox, visitHandlers(session, visit))
+    await withdrawStraysIfPossible(session, visit)
     if (closing) {
       visit.mailbox = undefined
       await session.save()

@@ -3,7 +3,7 @@ import { accessInformation } from '../protocols/access-information.js'
 import { appointmentToken } from '../protocols/appointment-token.js'
 import { slot } from '../protocols/booking.js'
 import { confirmationCode } from '../protocols/confirmation-code.js'
-import { consent } from '../protocols/consent.js'
+import { consent, consentTerms } from '../protocols/consent.js'
 import { heldCredential } from '../protocols/credential.js'
 import { enrolmentRequest } from '../protocols/enrolment.js'
 import { bytes, did, hash, keyReference, patientId, time, uuid, version } from '../protocols/fields.js'
@@ -46,6 +46,8 @@ const visit = z.object({
   /** Until no more mail is expected for the visit. */
   mailbox: storedIdentity.optional(),
   consent: consent.optional(),
+  /** Consents that the provider may hold, and has not acknowledged. */
+  offered: z.array(consentTerms).optional(),
   unfinished: unfinished.optional(),
 })
 export type Visit = z.output<typeof visit>

@@ -6,10 +6,10 @@ import {
   type BookingRequest,
   bookAppointment,
   bookingCancelled,
+  bookingCode,
   cancelAppointment,
   listSlots,
 } from '../../protocols/booking.js'
-import { newConfirmationCode } from '../../protocols/confirmation-code.js'
 import type { Sql } from '../../storage/store.js'
 import { type Diary, requireBooked } from './diary.js'
 import { DIARY_LOCK, freeSlot, freeSlots } from './slots.js'
@@ -67,8 +67,13 @@ async function holdSlot(
   if (token.expiresAt <= nowSeconds()) {
     throw new HidmError('token-expired', 'This appointment token has expired. Sync the wallet for new ones.')
   }
-  let code = newConfirmationCode()
-  while (await diary.find(tx, { code })) code = newConfirmationCode()
+  const code = bookingCode(organization.did, { access, token, slot })
+  if (await diary.find(tx, { code })) {
+    throw new HidmError(
+      'code-taken',
+      'By chance, another booking has the code that this token gives. Use another.',
+    )
+  }
   const { pseudonym } = access
   const booking: Booking = {
     code,
