@@ -1,3 +1,4 @@
+import { HidmError } from '../common/errors.js'
 import { DAY, nowSeconds } from '../common/time.js'
 import type { Migration, Sql } from '../storage/store.js'
 import type { HomeStorage } from './home.js'
@@ -18,10 +19,12 @@ export const createQuotaTable: Migration = async (db) => {
 /** Counts what each patient was given in a UTC day, under a key that differs from day to day. */
 export class DailyQuota {
   readonly #storage: HomeStorage
+  readonly #counted: string
   readonly #limit: number
 
-  constructor(storage: HomeStorage, limit: number) {
+  constructor(storage: HomeStorage, counted: 'tokens' | 'pseudonyms', limit: number) {
     this.#storage = storage
+    this.#counted = counted
     this.#limit = limit
   }
 
@@ -33,7 +36,7 @@ export class DailyQuota {
     return Math.max(0, this.#limit - (row?.used ?? 0))
   }
 
-  async spend<Tables>(tx: Sql<Tables>, patientId: string, amount: number): Promise<void> {
+  async #spend<Tables>(tx: Sql<Tables>, patientId: string, amount: number): Promise<void> {
     await tables(tx)
       .insertInto('quotas')
       .values({ ...this.#today(patientId), used: amount })
@@ -43,13 +46,24 @@ export class DailyQuota {
       .execute()
   }
 
+  /** Spends the whole amount, or throws `quota-exceeded`. */
+  async take<Tables>(tx: Sql<Tables>, patientId: string, amount: number): Promise<void> {
+    if ((await this.left(tx, patientId)) < amount) {
+      throw new HidmError(
+        'quota-exceeded',
+        `Today's ${this.#counted} are used up. More come at midnight UTC.`,
+      )
+    }
+    await this.#spend(tx, patientId, amount)
+  }
+
   async sweep(): Promise<void> {
     await this.#storage.store.sql<QuotaTables>().deleteFrom('quotas').where('day', '<', today()).execute()
   }
 
   #today(patientId: string): { id: string; day: number } {
     const day = today()
-    return { id: this.#storage.sealer.index('quota', patientId, String(day)), day }
+    return { id: this.#storage.sealer.index('quota', this.#counted, patientId, String(day)), day }
   }
 }
 

@@ -3,6 +3,7 @@ import { toIso } from '../../common/time.js'
 import { fromWire } from '../../protocols/encoding.js'
 import type { PatientIdentity } from '../../protocols/enrolment.js'
 import { text } from '../../protocols/fields.js'
+import { MAX_BATCH } from '../../protocols/pseudonym-token.js'
 import { DailyQuota } from '../../runtime/daily-quota.js'
 import { Institution, type OpenOptions, type RoleAgent } from '../../runtime/institution.js'
 import { serveAppointmentTokens, sweepTokenSessions } from './appointment-tokens.js'
@@ -26,6 +27,8 @@ import { servePseudonymKeys } from './pseudonym-keys.js'
 import { type ApcInstitution, apcMigrations } from './tables.js'
 
 const TOKENS_A_DAY = 50
+/** With the default quotas, a key for each pseudonym that the PTA certifies in a day. */
+const KEYS_PER_TOKEN = 4
 
 export interface PendingRequest {
   request: string
@@ -47,9 +50,13 @@ export class Apc implements RoleAgent {
 
   private constructor(apc: ApcInstitution) {
     this.institution = apc
-    this.#quota = new DailyQuota(apc, apc.config.dailyQuota ?? TOKENS_A_DAY)
+    const tokensADay = apc.config.dailyQuota ?? TOKENS_A_DAY
+    this.#quota = new DailyQuota(apc, 'tokens', tokensADay)
     serveEnrolment(apc)
-    servePseudonymKeys(apc)
+    servePseudonymKeys(
+      apc,
+      new DailyQuota(apc, 'pseudonyms', Math.max(KEYS_PER_TOKEN * tokensADay, MAX_BATCH)),
+    )
     serveAppointmentTokens(apc, this.#quota)
     serveCredentialStatus(apc)
     serveIdentityTrace(apc)

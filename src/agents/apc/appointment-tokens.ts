@@ -64,13 +64,12 @@ export function serveAppointmentTokens(apc: ApcInstitution, quota: DailyQuota): 
       const responses = await apc.compute('answerTokenChallenges', { secretKey, rounds })
       // Two answers for one nonce reveal the key, so an answer leaves only if this transaction erased the nonce.
       return apc.transaction(async (tx) => {
-        // This also locks the patient, and with that all of their sessions.
-        const left = await quota.left(tx, opened.patientId)
+        // Locks the patient, and with that all of their sessions.
+        await quota.left(tx, opened.patientId)
         const { state } = await loadSession(apc, tx, id)
         if (!('nonces' in state)) return earlierAnswer(state, challenges)
         await refuseRevoked(tx, opened.credentialId)
-        if (left < responses.length) throw quotaExceeded()
-        await quota.spend(tx, opened.patientId, responses.length)
+        await quota.take(tx, opened.patientId, responses.length)
         const { sealed } = tokenSessions.seal(apc.sealer, id, { ...opened, state: { challenges, responses } })
         // The answer is kept while its tokens live, so that a wallet that missed it loses nothing.
         const erased = await tx

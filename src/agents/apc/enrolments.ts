@@ -1,6 +1,6 @@
 import { BIOHASH } from '../../biometrics/biohash.js'
 import { HidmError } from '../../common/errors.js'
-import { DAY, nowSeconds } from '../../common/time.js'
+import { DAY, HOUR, nowSeconds } from '../../common/time.js'
 import { normalizeGovernmentId } from '../../files/government-id.js'
 import { newConfirmationCode, readConfirmationCode } from '../../protocols/confirmation-code.js'
 import { fingerprint } from '../../protocols/encoding.js'
@@ -8,7 +8,9 @@ import { type EnrolmentRequest, enrolmentRejected, requestEnrolment } from '../.
 import type { Sql } from '../../storage/store.js'
 import { type ApcInstitution, type ApcTables, type Enrolment, enrolments } from './tables.js'
 
-const MAX_PENDING = 10_000
+export const MAX_PENDING = 10_000
+/** A request this young keeps its place even when the queue is full. */
+const PROTECTED_SECONDS = HOUR
 const PENDING_SECONDS = 30 * DAY
 
 /** Enrolments and patients change under this one lock: a registrar's pace leaves it idle. */
@@ -43,7 +45,7 @@ export function serveEnrolment(apc: ApcInstitution): void {
             'The earlier request has been decided. Sync the wallet first.',
           )
         }
-        if (!earlier) await refuseWhenFull(tx)
+        if (!earlier) await makeRoom(tx)
         // A changed request gets a new code, so that an approval is always of what the registrar saw.
         const code = newConfirmationCode()
         await save(apc, tx, { code, patientDid: sender, receivedAt: nowSeconds(), repeat, request })
@@ -70,7 +72,10 @@ export async function pendingEnrolment(
   const index = apc.sealer.index('enrolment-code', readConfirmationCode(code))
   const row = await sql.selectFrom('enrolments').selectAll().where('code', '=', index).executeTakeFirst()
   if (!row)
-    throw new HidmError('enrolment-unknown', 'No request has this code. The patient may have replaced it.')
+    throw new HidmError(
+      'enrolment-unknown',
+      'No request has this code. It may have been replaced or dropped: the patient can ask again.',
+    )
   const enrolment = enrolments.open(apc.sealer, row)
   if (!isPending(enrolment))
     throw new HidmError('enrolment-decided', 'This request has already been decided.')
@@ -118,11 +123,20 @@ async function save(apc: ApcInstitution, tx: Sql<ApcTables>, enrolment: Enrolmen
     .execute()
 }
 
-async function refuseWhenFull(tx: Sql<ApcTables>): Promise<void> {
-  const query = tx.selectFrom('enrolments').select((row) => row.fn.countAll<number>().as('count'))
-  if ((await query.where('pending', '=', 1).executeTakeFirstOrThrow()).count >= MAX_PENDING) {
-    throw new HidmError('enrolments-full', 'Too many requests await a registrar. Try again another day.')
+/** Anyone can ask, so a full queue drops its oldest request: one flood must not stop enrolment for a month. */
+async function makeRoom(tx: Sql<ApcTables>): Promise<void> {
+  const pending = tx.selectFrom('enrolments').where('pending', '=', 1)
+  const counted = pending.select((row) => row.fn.countAll<number>().as('count'))
+  if ((await counted.executeTakeFirstOrThrow()).count < MAX_PENDING) return
+  const oldest = await pending
+    .select(['id', 'received'])
+    .orderBy('received')
+    .limit(1)
+    .executeTakeFirstOrThrow()
+  if (oldest.received > nowSeconds() - PROTECTED_SECONDS) {
+    throw new HidmError('enrolments-full', 'Too many requests await a registrar. Try again in an hour.')
   }
+  await tx.deleteFrom('enrolments').where('id', '=', oldest.id).execute()
 }
 
 function isPending(enrolment: Enrolment): enrolment is PendingEnrolment {

@@ -1,13 +1,13 @@
 import { equalBytes } from '../../common/bytes.js'
 import { HidmError } from '../../common/errors.js'
-import { nowSeconds, toIso } from '../../common/time.js'
+import { DAY, nowSeconds, toIso } from '../../common/time.js'
 import { pseudonymId } from '../../crypto/pseudonym-id.js'
 import { accessFingerprint } from '../../protocols/access-information.js'
 import { type CheckInRequest, checkIn } from '../../protocols/check-in.js'
 import { checkConsentPeriod, consentId } from '../../protocols/consent.js'
 import type { Binding } from '../../protocols/exchange.js'
 import { handOff, visitHandedOff } from '../../protocols/hand-off.js'
-import { checkInvitationLife, invitation } from '../../protocols/invitation.js'
+import { checkInvitationLife, type InvitationTerms, invitation } from '../../protocols/invitation.js'
 import { checkPseudonymTokenLife, pseudonymToken } from '../../protocols/pseudonym-token.js'
 import { isTransient } from '../../runtime/transient.js'
 import { type Diary, requireBooked } from './diary.js'
@@ -17,7 +17,7 @@ import type { Booking, OrganizationInstitution } from './tables.js'
 export function serveCheckIn(organization: OrganizationInstitution, diary: Diary): void {
   const { agent } = organization
   organization.handle(checkIn, {
-    async handle({ body: request, binding, once }) {
+    async handle({ body: request, binding }) {
       if (request.invitation.issuer !== organization.did) {
         throw new HidmError('wrong-verifier', 'This invitation is from another organization.')
       }
@@ -33,15 +33,29 @@ export function serveCheckIn(organization: OrganizationInstitution, diary: Diary
         await admit(organization, diary, request, professional)
       } catch (error) {
         // Signed by the pseudonym, so the attempt belongs in its audit trail.
-        if (error instanceof HidmError && !isTransient(error)) {
-          const facts = { patient: pseudonymId(pseudonym), details: { code, refusal: error.code } }
-          await once((tx) => organization.outbox.log(tx, 'IdentityVerificationRefused', facts))
-        }
+        if (error instanceof HidmError && !isTransient(error))
+          await logRefusal(organization, request.invitation.payload, pseudonym, error.code)
         throw error
       }
       return { code }
     },
   })
+}
+
+/** Each reason is logged once a day for an invitation, or one old invitation could fill the ledger. */
+async function logRefusal(
+  organization: OrganizationInstitution,
+  { id, code }: InvitationTerms,
+  pseudonym: Uint8Array,
+  refusal: string,
+): Promise<void> {
+  const key = { parts: ['check-in-refused', id, refusal], expires: nowSeconds() + DAY }
+  const facts = { patient: pseudonymId(pseudonym), details: { code, refusal } }
+  await organization.transaction((tx) =>
+    organization.answers.once(tx, key, () =>
+      organization.outbox.log(tx, 'IdentityVerificationRefused', facts),
+    ),
+  )
 }
 
 /** The wallet missed the reply to this very check-in. */

@@ -34,7 +34,7 @@ const pseudonyms = sealedRows('pseudonyms', z.object({ pseudonym: pseudonymId, p
 /** Certifies pseudonyms, and alone keeps whose they are. */
 export async function openPta(home: string, options?: OpenOptions): Promise<RoleAgent> {
   const pta: Pta = await Institution.open(home, { role: 'pta', migrations: { pta: migrations } }, options)
-  const quota = new DailyQuota(pta, pta.config.dailyQuota ?? PSEUDONYMS_A_DAY)
+  const quota = new DailyQuota(pta, 'pseudonyms', pta.config.dailyQuota ?? PSEUDONYMS_A_DAY)
   servePseudonymTokens(pta, quota)
   servePseudonymTrace(pta)
   return { institution: pta, sweep: () => quota.sweep() }
@@ -59,10 +59,7 @@ function servePseudonymTokens(pta: Pta, quota: DailyQuota): void {
         .map(idOf)
         .map((pseudonym) => pseudonyms.seal(pta.sealer, rowId(pta, pseudonym), { pseudonym, patientId }))
       return commit(async (tx) => {
-        if ((await quota.left(tx, patientId)) < rows.length) {
-          throw new HidmError('quota-exceeded', "Today's pseudonyms are used up. More come at midnight UTC.")
-        }
-        await quota.spend(tx, patientId, rows.length)
+        await quota.take(tx, patientId, rows.length)
         await tx
           .insertInto('pseudonyms')
           .values(rows)

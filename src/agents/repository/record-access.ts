@@ -26,13 +26,14 @@ export function serveRecordAccess(repository: RepositoryInstitution, gate: Recor
     { body, binding, once }: Request<RepositoryTables, AccessRequest<object>, Reply>,
     code: string,
   ): Promise<void> {
+    const professional = binding.sender
+    // Only a DID that was once licensed answers for its requests. Anyone else could fill the log.
+    if (!professional.startsWith('did:hidm:')) return
     const pseudonym = await repository.agent.verify(pseudonymToken, body.pass.token).then(
       (claims) => pseudonymId(claims.pseudonym),
       () => undefined,
     )
-    const professional = binding.sender.startsWith('did:hidm:') ? binding.sender : undefined
-    // With neither, anyone at all could fill the log.
-    if (pseudonym || professional) await once((tx) => gate.logRefusal(tx, { pseudonym, professional }, code))
+    await once((tx) => gate.logRefusal(tx, { pseudonym, professional }, code))
   }
 
   repository.handle(readRecord, {
