@@ -264,7 +264,7 @@ describe("an address in a stranger's DID document", () => {
     const [slot] = await raw.slots(members.clinic)
     const visit = await raw.book(members.clinic, { pseudonym: 1, token: 1, slot, mailbox: stranger })
     const { invitation } = await members.clinic.capture(visit.code, [patient.face.capture()])
-    await checkIn(raw.sessionWith([visit]), invitation, { code: visit.code })
+    await checkIn(raw.sessionWith([visit]), invitation, { visit: visit.code })
     await world.network.settle()
     await members.doctor.collect()
     await members.doctor.write(visit.code, [example('prescription.json')])
