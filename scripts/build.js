@@ -4,6 +4,7 @@ import { basename } from 'node:path'
 import { build } from 'esbuild'
 import { writeDeclarations } from './build/declarations.js'
 import { thirdPartyNotices } from './build/notices.js'
+import { withoutUnusedFormats } from './build/unused-formats.js'
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
 const workers = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.worker.ts'))
@@ -23,8 +24,12 @@ const { metafile } = await build({
   format: 'esm',
   platform: 'node',
   target: 'node20.19',
-  // Credo's dependency injection reads class names.
-  keepNames: true,
+  // Each thread holds its source in memory. Names stay, so that a stack trace can be read.
+  minifyWhitespace: true,
+  lineLimit: 200,
+  // As an ES module, it loses the parts that nothing calls.
+  alias: { 'class-validator': 'class-validator/esm2015/index.js' },
+  plugins: [withoutUnusedFormats],
   // Credo imports this from its index file, which tree-shaking removes.
   inject: ['reflect-metadata'],
   external: Object.keys({ ...manifest.dependencies, ...manifest.optionalDependencies }),
