@@ -6,7 +6,7 @@ import {
   JsonTransformer,
   PeerDidResolver,
 } from '@credo-ts/core'
-import { PEER_DID_PREFIX, peerDidDocument } from './peer-did.js'
+import { peerDidDocument } from './peer-did.js'
 
 /**
  * Resolves did:peer:2 as the specification says: Credo's own resolver refuses valid services and names
@@ -18,7 +18,8 @@ export class PeerDid2Resolver implements DidResolver {
   readonly allowsLocalDidRecord = false
 
   async resolve(agentContext: AgentContext, did: string): Promise<DidResolutionResult> {
-    if (!did.startsWith(PEER_DID_PREFIX)) return new PeerDidResolver().resolve(agentContext, did)
+    // Never a malformed did:peer:2 either: Credo's pattern takes exponential time on some.
+    if (!did.startsWith('did:peer:2')) return new PeerDidResolver().resolve(agentContext, did)
     try {
       return {
         didDocument: JsonTransformer.fromJSON(peerDidDocument(did), DidDocument, { validate: false }),

@@ -233,6 +233,8 @@ describe('Credo agents over HTTP', () => {
     expect(document.service).toMatchObject([{ id: '#service', serviceEndpoint: { uri } }])
     expect(document.dereferenceKey(secrets[0].kid, ['keyAgreement']).type).toBe('Multikey')
     expect((await alice.agent.dids.resolve('did:peer:2.Xabc')).didResolutionMetadata.error).toBe('invalidDid')
+    const backtracking = `did:peer:2-Ez11111${'S'.repeat(100)}--`
+    expect((await alice.agent.dids.resolve(backtracking)).didResolutionMetadata.error).toBe('invalidDid')
     const didKey = `did:key:${encodeMultikey('X25519', Buffer.from(secrets[0].jwk.x, 'base64url'))}`
     const kid = `${didKey}#${didKey.slice('did:key:'.length)}`
     const envelope = await alice.api.pack(note(), { to: didKey })
