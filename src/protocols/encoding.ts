@@ -18,7 +18,11 @@ export function fromWire<Value>(schema: z.ZodType<Value>, json: unknown, code: s
   if (result.success) return result.data
   const [issue] = result.error.issues
   const field = issue?.path.length ? `"${issue.path.join('.')}": ` : ''
-  throw new HidmError(code, `${what} is not valid (${field}${issue?.message}).`)
+  // A member's name is the sender's own text.
+  const fault = `${field}${issue?.message}`
+    .slice(0, 300)
+    .replace(/[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu, '?')
+  throw new HidmError(code, `${what} is not valid (${fault}).`)
 }
 
 /** Hashes the RFC 8785 form of a value, so that member order and spacing do not matter. */
