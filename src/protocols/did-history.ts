@@ -1,4 +1,5 @@
 import { z } from 'zod'
+import { equalBytes } from '../common/bytes.js'
 import { HidmError } from '../common/errors.js'
 import { digestOf, fingerprint } from './encoding.js'
 import { bytes, did, httpUrl, keyId, time, version } from './fields.js'
@@ -48,11 +49,19 @@ export function documentFingerprint(document: DidDocument): string {
 export function verifyDidHistory(history: DidHistory): { did: string; document: DidDocument } {
   const [first] = history
   if (!first) throw invalid('is empty')
+  const named = new Map<string, PublishedKey>()
   let previous: DidDocument | undefined
   for (const document of history) {
     if (document.previous !== (previous ? documentFingerprint(previous) : null)) throw invalid('has a gap')
     if (new Set(document.keys.map((key) => key.id)).size !== document.keys.length) {
       throw invalid('names a key twice')
+    }
+    // Else an origin could disown its logged events, and an issuer could swap the key behind one id.
+    for (const key of document.keys) {
+      const earlier = named.get(key.id) ?? key
+      if (earlier.purpose !== key.purpose || !equalBytes(earlier.publicKey, key.publicKey))
+        throw invalid('gives a key id to another key')
+      named.set(key.id, key)
     }
     for (const purpose of DID_KEY_PURPOSES) {
       if (keysFor(document, purpose).at(-1)?.publicKey.length !== 32) throw invalid(`has no ${purpose} key`)
