@@ -154,6 +154,7 @@ export function desk(scene) {
 
     const second = await overridden(scene, first)
     expect(await refusal(first)).toBe('invitation-replaced')
+    await scene.network.settle()
     advance(301)
     expect(await refusal(second)).toBe('invitation-expired')
 

@@ -139,6 +139,8 @@ export function tokens(scene) {
     expect(await outcomesOf(last)).toEqual(['accepted', 'quota-exceeded', 'quota-exceeded'])
     const takeOneMore = (player) => Promise.all([fetchTokens(player, 1), makePseudonyms(player, 1)])
     await takeOneMore(scene.victim)
+    // An event that is on its way when the clock jumps would be logged in a later test.
+    await scene.network.settle()
     advance(DAY)
     await takeOneMore(greedy)
   })

@@ -33,6 +33,7 @@ export function floods(scene) {
             blinded: Array(count).fill(blinded),
           }),
         )
+      await scene.network.settle()
       advance(DAY)
       for (let taken = 0; taken < 4 * TOKENS_A_DAY; taken += 16) await extract(16)
       expect(await refusalOf(extract(1))).toBe('quota-exceeded')
@@ -80,5 +81,12 @@ export function floods(scene) {
         MAX_PENDING - 1,
       )
     })
+  })
+
+  it("keeps a malformed did:peer:2 from Credo's pattern, which takes exponential time on it", async () => {
+    const { dids } = members.clinic.institution.agent.credo
+    // Credo's own resolver would answer notFound.
+    const { didResolutionMetadata } = await dids.resolve(`did:peer:2-Ez11111${'S'.repeat(16)}--`)
+    expect(didResolutionMetadata.error).toBe('invalidDid')
   })
 }

@@ -101,6 +101,7 @@ export function dishonestProviders(scene) {
       expect(await refusalOf(bookAt(victim, 'clinic'))).toBe('try-later')
       const heard = async () => recipientsOf(await sentDuring(victim, () => resume(victim)))
       expect(await heard()).toContain(didOf(members.clinic))
+      await scene.network.settle()
       advance(2 * DAY)
       expect(await heard()).not.toContain(didOf(members.clinic))
       expect(victim.state.visits.at(-1).status).toBe('cancelled')
