@@ -8,6 +8,11 @@ const PARTS = {
   peers: { byDefault: true, load: () => import('./peers.js') },
   scenarios: { byDefault: true, load: () => import('./scenarios.js') },
   episodes: { byDefault: true, load: () => import('./episodes.js') },
+  startup: { byDefault: true, load: () => import('./startup.js') },
+  load: { byDefault: true, load: () => import('./load.js') },
+  journeys: { byDefault: false, load: () => import('./journeys.js') },
+  growth: { byDefault: false, load: () => import('./growth.js') },
+  memory: { byDefault: false, load: () => import('./memory.js') },
   records: { byDefault: false, load: () => import('./records.js') },
 } satisfies Record<string, { byDefault: boolean; load(): Promise<{ measure: Part }> }>
 
