@@ -1,0 +1,140 @@
+import type { Model } from '../scripts/models/checks.js'
+
+const reachability = { claim: 'completes' }
+const visitCompletes = { claim: 'unlinkable', off: ['endIsSilent'] }
+
+/** Every claim must be proved as built, and must have an attack with each of its twins' switches off. */
+export const MODELS: Model[] = [
+  {
+    file: 'scyther/booking.spdl',
+    reachability,
+    claims: {
+      walletAccessSecret: { twins: ['requestIsEncrypted'] },
+      walletTokenSecret: { twins: ['requestIsEncrypted'] },
+      walletSlotSecret: { twins: ['requestIsEncrypted'] },
+      walletCodeSecret: { twins: ['replyIsAuthcrypted'] },
+      walletAgrees: { twins: ['replyIsAuthcrypted'] },
+      walletSynchronises: { twins: ['replyIsAuthcrypted'] },
+      deskAccessSecret: { twins: ['signatureCoversBinding'] },
+      deskTokenSecret: { twins: ['signatureCoversBinding'] },
+      deskCodeSecret: { twins: ['signatureCoversBinding'] },
+      deskAgrees: { twins: ['signatureCoversBinding'] },
+      deskSynchronises: { twins: ['signatureCoversBinding'] },
+    },
+  },
+  {
+    file: 'scyther/check-in.spdl',
+    reachability,
+    claims: {
+      walletTokenSecret: { twins: ['requestIsEncrypted'] },
+      walletConsentSecret: { twins: ['requestIsEncrypted'] },
+      walletProofSecret: { twins: ['requestIsEncrypted'] },
+      walletAgrees: { twins: ['replyIsAuthcrypted'] },
+      walletSynchronises: { twins: ['replyIsAuthcrypted'] },
+      deskTokenSecret: { twins: ['requestIsEncrypted'] },
+      deskConsentSecret: { twins: ['requestIsEncrypted'] },
+      deskAgrees: { twins: ['signatureProvesOwner'] },
+      deskSynchronises: { twins: ['signatureProvesOwner'] },
+    },
+  },
+  {
+    file: 'proverif/pii-secrecy.pv',
+    reachability,
+    claims: { piiSecret: { twins: ['warrantIsSigned'] } },
+  },
+  {
+    file: 'proverif/patient-id-secrecy.pv',
+    reachability,
+    claims: { patientIdSecret: { twins: ['replyIdsAreScoped'] } },
+  },
+  {
+    file: 'proverif/issuance.pv',
+    reachability,
+    claims: {
+      enrolment: { twins: ['approvalNamesRequest'] },
+      pseudonymToken: { twins: ['proofsCoverRequest'] },
+      pseudonymKey: { twins: ['proofsCoverRequest'] },
+      appointmentToken: { twins: ['proofsCoverRequest'] },
+      ownRecord: { twins: ['proofsCoverRequest'] },
+    },
+  },
+  {
+    file: 'proverif/visit.pv',
+    reachability,
+    claims: {
+      bookingRequest: { twins: ['signatureProvesOwner', 'proofsCoverRequest'] },
+      bookingReply: { twins: ['repliesAreAuthenticated'] },
+      checkInRequest: { twins: ['proofsCoverRequest'] },
+      checkInReply: { twins: ['repliesAreAuthenticated'] },
+      ownFace: { twins: ['checkInBindsPseudonym'] },
+    },
+  },
+  {
+    file: 'proverif/tokens.pv',
+    reachability,
+    claims: {
+      singleUse: { twins: ['ledgerSpendsToken'] },
+      issuedWithExpiry: { twins: ['tokenSignsExpiry'] },
+    },
+  },
+  {
+    file: 'proverif/consent.pv',
+    reachability,
+    claims: {
+      consent: {
+        twins: [
+          'bindingSharesResponse',
+          'repositoryRehashesId',
+          'signatureProvesOwner',
+          'accessNeedsConsent',
+        ],
+        limits: ['apcIsHonest'],
+      },
+    },
+  },
+  {
+    file: 'proverif/hand-off.pv',
+    reachability: { claim: 'completes', off: ['attackerPlaysPatients'] },
+    claims: {
+      handOff: { twins: ['accessNeedsHandOff'] },
+      insider: { twins: ['accessNeedsHandOff'] },
+      accessRequest: { twins: ['professionalIsAuthenticated'] },
+      accessReply: { twins: ['repliesAreAuthenticated'] },
+    },
+  },
+  {
+    file: 'proverif/trace.pv',
+    reachability,
+    claims: {
+      pseudonymWarranted: { twins: ['warrantNamesPseudonym', 'warrantNamesAuditor'] },
+      identityWarranted: { twins: ['attestationNamesWarrant'] },
+      piiNeedsWarrant: { twins: ['warrantIsSigned'], limits: ['ptaIsHonest'] },
+    },
+  },
+  {
+    file: 'proverif/unlinkability.pv',
+    reachability: visitCompletes,
+    claims: {
+      unlinkable: {
+        twins: ['faceMatchIsPrivate', 'replyIdsAreScoped', 'patientNamesVisit'],
+        limits: ['deskUsesFreshCapture'],
+      },
+    },
+  },
+  {
+    file: 'proverif/unlinkability.pv',
+    given: ['apcIsHonest'],
+    reachability: visitCompletes,
+    claims: {
+      unlinkable: {
+        twins: [
+          'sealUsesFreshSecret',
+          'consentCoversAccess',
+          'expiryIsShared',
+          'apcSeesNoAti',
+          'walletChecksTemplate',
+        ],
+      },
+    },
+  },
+]
