@@ -13,7 +13,7 @@ import { sum } from './timing.js'
 const ROUNDS = 40
 const REQUESTS_A_ROUND = 250
 /** One request in so many needs pairings. */
-const PAIRING_EVERY = 10
+const PAIRING_EVERY = 20
 const CLIENTS = 16
 
 interface Usage {

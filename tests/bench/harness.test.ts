@@ -1,5 +1,7 @@
+import { setImmediate } from 'node:timers/promises'
 import { expect, it } from 'vitest'
 import { drawChart } from '../../scripts/bench/chart.js'
+import { drive, percentile, rateOf } from '../../scripts/bench/load/drive.js'
 import { holds } from '../../scripts/bench/part.js'
 import { measure } from '../../scripts/bench/scenarios.js'
 import { interleave, Trial } from '../../scripts/bench/timing.js'
@@ -36,4 +38,32 @@ it('runs every scenario under each scheme, and charts the result', async () => {
   const [legend, floors, hidm, clRsa] = [3, 8, 8, 6]
   expect(bars).toHaveLength(legend + floors + hidm + clRsa)
   expect(() => drawChart({ version: 1, peers: {} })).toThrow(/not the output/)
+})
+
+it('keeps to its number of clients, and starts nothing after a failure', async () => {
+  let [running, most, started] = [0, 0, 0]
+  const task = async () => {
+    started++
+    most = Math.max(most, ++running)
+    await setImmediate()
+    running--
+  }
+  const { ms } = await drive(Array(10).fill(task), 3)
+  expect([ms.length, started, most]).toEqual([10, 10, 3])
+
+  const refused = () => Promise.reject(new Error('refused'))
+  await expect(drive([task, refused, task, task], 2)).rejects.toThrow('refused')
+  await setImmediate()
+  expect(started).toBe(11)
+})
+
+it('gives a rate over all runs, and percentiles by nearest rank', () => {
+  const ms = Array.from({ length: 200 }, (_, at) => 200 - at)
+  expect(rateOf({ seconds: 1, ms: ms.slice(0, 150) }, { seconds: 3, ms: ms.slice(150) })).toEqual({
+    count: 200,
+    perSecond: 50,
+    p50Ms: 100,
+    p99Ms: 198,
+  })
+  expect([percentile([3, 1, 2], 99), percentile([], 99)]).toEqual([3, Number.NaN])
 })

@@ -10,10 +10,11 @@ import { checkAll, type Prepared, sendAll } from './prepared.js'
 import { bookings } from './requests.js'
 import type { Services } from './services.js'
 
-const CLIENTS = 16
-const ROUND = 100
+const CLIENTS = 8
+const ROUND = 200
+/** A service needs some hundreds of requests before its code is compiled; the workers need far fewer. */
 const WARM_UP_ROUNDS = 3
-const PROBE_EVERY_MS = 20
+const PROBE_EVERY_MS = 50
 /** As many as an organization starts by default. */
 const WORKERS = Math.min(availableParallelism(), 2)
 
@@ -41,7 +42,7 @@ export async function loadBookings(
       const requests = await times(ROUND, next)
       const checks = await Promise.all(requests.map((request) => checksOf(patient.agent, pool, request)))
       await services.settle()
-      const alone = await drive(checks, CLIENTS)
+      const alone = await drive(round < -1 ? [] : checks, CLIENTS)
       const before = cpuOf(services)
       const start = performance.now()
       // A booking is not done until its audit event is on the ledger.
