@@ -34,8 +34,8 @@ export class RecordGate {
     this.#records = records
   }
 
-  /** `only` narrows the admission to the kind of access that a request declares. */
-  async admit(grant: Grant, only?: AccessKind): Promise<Admission> {
+  /** `needed` is the access that a request declares. A write keeps its read scopes, to resolve its conditions. */
+  async admit(grant: Grant, needed?: AccessKind): Promise<Admission> {
     const { directory } = this.#repository.agent
     const { organization, share } = grant.consent
     await directory.require(organization, 'organization')
@@ -44,13 +44,12 @@ export class RecordGate {
       throw new HidmError('wrong-professional', `${licence.name} no longer works for this organization.`)
     }
     await checkConsent(this.#repository, this.#repository.sql, grant.consent)
-    if (only && !share.includes(only)) {
-      throw new HidmError('consent-denied', `The patient's consent does not let you ${only} the record.`)
+    if (needed && !share.includes(needed)) {
+      throw new HidmError('consent-denied', `The patient's consent does not let you ${needed} the record.`)
     }
-    const kinds = only ? [only] : share
     return {
       grant,
-      scopes: (licence.scopes ?? []).filter((scope) => kinds.some((kind) => scope.endsWith(`.${kind}`))),
+      scopes: (licence.scopes ?? []).filter((scope) => share.some((kind) => scope.endsWith(`.${kind}`))),
     }
   }
 
