@@ -46,7 +46,8 @@ export async function serveHttp(role: RoleAgent, options: HttpOptions): Promise<
     sendRefusal(response, new HidmError('route-unknown', 'Nothing is here. DIDComm messages go to POST /.'))
   })
   app.use(((error, _request, response, _next) => {
-    logFailure(log, error, 'an HTTP request')
+    // The gate has counted and logged its own refusals.
+    if (!(error instanceof HidmError)) logFailure(log, error, 'an HTTP request')
     if (response.headersSent) response.destroy()
     else sendRefusal(response, error)
   }) satisfies ErrorRequestHandler)
@@ -91,7 +92,8 @@ function admitPlainHttp(gate: Gate, limits: ServiceLimits): RequestHandler {
         if (statusCode >= 400) outcome.error = new HidmError(`http-${statusCode}`, 'The route refused.')
       })
     } catch (error) {
-      sendRefusal(response, error)
+      // A route may have its own form for refusals.
+      next(error)
     } finally {
       allowance.release()
     }

@@ -6,7 +6,7 @@ import { serveWithdrawals } from './consents.js'
 import { serveOwnRecord } from './own-record.js'
 import { serveRecordAccess } from './record-access.js'
 import { RecordGate } from './record-gate.js'
-import { REST_PATH, restHandler } from './rest.js'
+import { REST_PATH, restHandlers } from './rest.js'
 import { type RepositoryInstitution, repositoryMigrations } from './tables.js'
 
 /** Keeps each patient's lifelong FHIR record under their PatientID, and never learns who they are. */
@@ -24,7 +24,7 @@ export async function openRepository(home: string, options?: OpenOptions): Promi
   serveWithdrawals(repository)
   return {
     institution: repository,
-    mount: (app) => void app.use(REST_PATH, restHandler(repository, records, gate)),
+    mount: (app) => void app.use(REST_PATH, restHandlers(repository, records, gate)),
     async sweep() {
       const now = nowSeconds()
       await repository.sql.deleteFrom('rest_tokens').where('expires', '<=', now).execute()

@@ -1,6 +1,7 @@
-import type { Request, RequestHandler, Response } from 'express'
-import { HidmError } from '../../common/errors.js'
-import { FhirError, toOperationOutcome } from '../../fhir/errors.js'
+import type { ErrorRequestHandler, Request, RequestHandler, Response } from 'express'
+import { HidmError, hasCode } from '../../common/errors.js'
+import { RateExceeded } from '../../didcomm/refusal.js'
+import { FhirError, toOperationOutcome, tooLarge } from '../../fhir/errors.js'
 import { stringifyFhirJson } from '../../fhir/json.js'
 import type { FhirResponse, RecordController } from '../../fhir/server/controller.js'
 import { logFailure } from '../../runtime/log.js'
@@ -17,11 +18,11 @@ export function restBaseUrl({ config }: RepositoryInstitution): string {
 }
 
 /** FHIR over HTTP, for any client that has a token from a professional's agent. */
-export function restHandler(
+export function restHandlers(
   repository: RepositoryInstitution,
   records: RecordController,
   gate: RecordGate,
-): RequestHandler {
+): [RequestHandler, ErrorRequestHandler] {
   const baseUrl = restBaseUrl(repository)
 
   async function answer(request: Request, response: Response): Promise<FhirResponse> {
@@ -49,16 +50,25 @@ export function restHandler(
     }
   }
 
-  return async (request, response) => {
-    const { status, headers, body } = await answer(request, response).catch((error: unknown) => {
-      logFailure(repository.log, error, 'a FHIR request')
-      return refusalOf(error)
-    })
-    response
-      .status(status)
-      .set({ ...headers, 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' })
-      .end(body)
-  }
+  return [
+    async (request, response) => {
+      const answered = await answer(request, response).catch((error: unknown) => {
+        logFailure(repository.log, error, 'a FHIR request')
+        return refusalOf(error)
+      })
+      send(response, answered)
+    },
+    // The service's own limits refuse a request before it gets here. A FHIR client still expects an outcome.
+    (error, _request, response, _next) =>
+      send(response, refusalOf(hasCode(error, 'message-too-large') ? tooLarge(error.message) : error)),
+  ]
+}
+
+function send(response: Response, { status, headers, body }: FhirResponse): void {
+  response
+    .status(status)
+    .set({ ...headers, 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' })
+    .end(body)
 }
 
 function refusalOf(error: unknown): FhirResponse {
@@ -66,6 +76,7 @@ function refusalOf(error: unknown): FhirResponse {
   const headers = {
     'content-type': 'application/fhir+json; charset=utf-8',
     ...(status === 401 && { 'www-authenticate': 'Bearer' }),
+    ...((status === 429 || status === 503) && { 'retry-after': '1' }),
   }
   return { status, headers, body: stringifyFhirJson(toOperationOutcome(error)) }
 }
@@ -73,6 +84,7 @@ function refusalOf(error: unknown): FhirResponse {
 function statusOf(error: unknown): number {
   if (error instanceof FhirError) return error.status
   if (!(error instanceof HidmError)) return 500
+  if (error instanceof RateExceeded) return 429
   if (isTransient(error)) return 503
   return /^(licence|consent|wrong|unlicensed)/.test(error.code) ? 403 : 400
 }
