@@ -6,7 +6,7 @@ import { leafHash, verifyConsistency, verifyInclusion } from '../../src/crypto/m
 import {
   appendLeaves,
   consistencyProof,
-  inclusionProof,
+  inclusionProofs,
   merkleLogMigrations,
   readLeaves,
   treeHead,
@@ -60,7 +60,7 @@ describeEngines('Merkle log', (newLocation) => {
   async function expectProofs(leaves, index, size) {
     const tree = leaves.slice(0, size)
     const root = MTH(tree)
-    const path = await inclusionProof(store.sql(), 'audit', index, size)
+    const [path] = await inclusionProofs(store.sql(), 'audit', [index], size)
     expect(path.map(toHex)).toEqual(PATH(index, tree).map(toHex))
     verifyInclusion({ leafHash: leafHash(leaves[index]), index, size, proof: path, root })
 
@@ -145,7 +145,7 @@ describeEngines('Merkle log', (newLocation) => {
     }
     const costs = [
       await cost((tx) => treeHead(tx, 'audit')),
-      await cost((tx) => inclusionProof(tx, 'audit', 5, 8191)),
+      await cost((tx) => inclusionProofs(tx, 'audit', [5], 8191)),
       await cost((tx) => consistencyProof(tx, 'audit', 5, 8191)),
       await cost((tx) => appendLeaves(store, tx, 'audit', entries(1))),
     ]
@@ -163,10 +163,10 @@ describeEngines('Merkle log', (newLocation) => {
       [0.5, 4],
       [1, Number.NaN],
     ]) {
-      expect(await refusalOf(inclusionProof(sql, 'audit', low, high))).toBe('log-range-invalid')
+      expect(await refusalOf(inclusionProofs(sql, 'audit', [low], high))).toBe('log-range-invalid')
       expect(await refusalOf(consistencyProof(sql, 'audit', low, high))).toBe('log-range-invalid')
     }
-    expect(await refusalOf(inclusionProof(sql, 'audit', 4, 4))).toBe('log-range-invalid')
+    expect(await refusalOf(inclusionProofs(sql, 'audit', [4], 4))).toBe('log-range-invalid')
     expect(await refusalOf(readLeaves(sql, 'audit', 0, -1))).toBe('log-range-invalid')
     expect(await consistencyProof(sql, 'audit', 0, 4)).toEqual([])
   })

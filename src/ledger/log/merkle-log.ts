@@ -73,17 +73,7 @@ export async function treeHead<Tables>(
   return { size: tree.size, root: tree.root() }
 }
 
-/** Proves leaf `index` in the tree of the first `size` leaves. */
-export async function inclusionProof<Tables>(
-  sql: Sql<Tables>,
-  log: LogName,
-  index: number,
-  size: number,
-): Promise<Uint8Array[]> {
-  return (await inclusionProofs(sql, log, [index], size)).flat()
-}
-
-/** The proofs of a page of leaves, in one query: neighbours share most of their path. */
+/** Proves leaves in the tree of the first `size`, in one query: neighbours share most of their path. */
 export async function inclusionProofs<Tables>(
   sql: Sql<Tables>,
   log: LogName,
