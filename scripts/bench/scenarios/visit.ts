@@ -5,7 +5,11 @@ import { reEncryptPseudonym } from '../../../src/crypto/pseudonym.js'
 import { CACHED_PSEUDONYMS, decodePseudonym } from '../../../src/crypto/pseudonym-encoding.js'
 import { pseudonymId } from '../../../src/crypto/pseudonym-id.js'
 import { createPeerIdentity } from '../../../src/didcomm/peer-did.js'
-import { openAccessInformation } from '../../../src/protocols/access-information.js'
+import {
+  type AccessInformation,
+  accessFingerprint,
+  openAccessInformation,
+} from '../../../src/protocols/access-information.js'
 import { bookAppointment, slotIdPrefix, verifyBookingRequest } from '../../../src/protocols/booking.js'
 import { checkIn, makeCheckInRequest, verifyCheckInEvidence } from '../../../src/protocols/check-in.js'
 import { newConfirmationCode } from '../../../src/protocols/confirmation-code.js'
@@ -76,7 +80,7 @@ export function inPersonVerification(scheme: CredentialScheme): Scenario {
 /** All of a check-in's cryptography: the face proof, the consent, the request's signature and both statements. */
 export const privateCheckIn: Scenario = async (watch) => {
   const binding = bindingFor(checkIn, clinic)
-  const { signer, token } = await stockedPseudonym()
+  const { access, signer, token } = await stockedPseudonym()
   const invited = await signStatement(invitation, clinic, {
     id: randomUUID(),
     code,
@@ -85,7 +89,7 @@ export const privateCheckIn: Scenario = async (watch) => {
   })
   const request = await watch.time('wallet', () => {
     verifyStatement(invitation, invited, clinic.publicKey)
-    const consent = signConsent(signer, consentTermsFor(signer.pseudonym))
+    const consent = signConsent(signer, consentTermsFor(access))
     return makeCheckInRequest(
       binding,
       { credential: loadCredential(), signer },
@@ -111,7 +115,7 @@ export const privateCheckIn: Scenario = async (watch) => {
 export const recordAccess: Scenario = async (watch) => {
   const binding = bindingFor(openVisit, repository, doctor.issuer)
   const { access, signer, token } = await stockedPseudonym()
-  const consent = signConsent(signer, consentTermsFor(signer.pseudonym))
+  const consent = signConsent(signer, consentTermsFor(access))
   const terms = {
     code,
     professional: doctor.issuer,
@@ -136,12 +140,13 @@ export const recordAccess: Scenario = async (watch) => {
   return sizesOf([request], [{ patient: randomUUID() }], request.signature.signature)
 }
 
-function consentTermsFor(pseudonym: Uint8Array): ConsentTerms {
+function consentTermsFor(access: AccessInformation): ConsentTerms {
   const start = nowSeconds()
   return {
     version: 1,
     nonce: randomUUID(),
-    pseudonym: pseudonymId(pseudonym),
+    pseudonym: pseudonymId(access.pseudonym),
+    access: accessFingerprint(access),
     organization: clinic.issuer,
     share: ['read', 'write'],
     start,
