@@ -32,7 +32,7 @@ const at = (...parts) => join(dir, ...parts)
 const readJson = (file) => JSON.parse(readFileSync(at(file), 'utf8'))
 const writeJson = (file, value) => writeFileSync(at(file), JSON.stringify(value))
 
-const page = readFileSync(join(ROOT, 'docs/walkthrough.md'), 'utf8')
+const [, page] = readFileSync(join(ROOT, 'README.md'), 'utf8').split('\n## Walk-through\n')
 const blocks = [...page.matchAll(/^```sh\n(.*?)^```$/gms)].map(([, block]) => block.replace('7400', basePort))
 const bash = (lines) => start('bash', ['-euo', 'pipefail', '-c', lines.join('\n')]).ended
 

@@ -44,9 +44,7 @@ export async function startStorm(dir, seed, databaseUrl) {
 
   /** Kills every service once and a wallet a few times, in a random order, each soon after `pace` lets it. */
   async function killEach(wallets, pace) {
-    const order = ROUND
-      .map((name) => [random(), name])
-      .sort(([a], [b]) => a - b)
+    const order = ROUND.map((name) => [random(), name]).sort(([a], [b]) => a - b)
     for (const [, name] of order) {
       if (!(await pace())) return
       await sleep(random() * 400)

@@ -25,7 +25,12 @@ describeEngines('writing a record', (newLocation) => {
       status: 201,
       headers: { etag: 'W/"1"', location: `${BASE}/${url}/_history/1` },
     })
-    expect(created.summary).toEqual({ kinds: ['write'], resourceTypes: ['Observation'], count: 1, refused: 0 })
+    expect(created.summary).toEqual({
+      kinds: ['write'],
+      resourceTypes: ['Observation'],
+      count: 1,
+      refused: 0,
+    })
 
     const amended = { ...created.json, status: 'amended' }
     expect((await visit.update(amended, { 'If-Match': 'W/"1"' })).headers.etag).toBe('W/"2"')
