@@ -22,6 +22,8 @@ import { runtimeMigrations } from './tables.js'
 
 /** Events that come within this time share one message to the ledger. */
 const OUTBOX_DELAY_MS = 50
+/** A message costs far more than an event in it, so a busy service sends fewer and fuller ones. */
+const OUTBOX_GAP_MS = 250
 
 export interface OpenOptions extends AgentHooks {
   log?: Logger
@@ -73,6 +75,7 @@ export class Institution<Tables> {
   /** Who may send what to this institution. Anything else is refused. */
   readonly exchanges: Pick<Exchange<unknown, unknown>, 'type' | 'from'>[] = []
   #flushSoon?: NodeJS.Timeout
+  #flushedAt = Number.NEGATIVE_INFINITY
   #closed?: Promise<void>
 
   static async open<Tables>(
@@ -137,10 +140,12 @@ export class Institution<Tables> {
   /** State and outbox together. Make no calls and sign nothing inside it. */
   async transaction<Result>(work: (tx: Sql<Tables>) => Promise<Result>): Promise<Result> {
     const result = await this.store.transaction(work)
+    const delay = Math.max(OUTBOX_DELAY_MS, this.#flushedAt + OUTBOX_GAP_MS - performance.now())
     this.#flushSoon ??= setTimeout(() => {
       this.#flushSoon = undefined
+      this.#flushedAt = performance.now()
       if (!this.#closed) void this.outbox.flush()
-    }, OUTBOX_DELAY_MS).unref()
+    }, delay).unref()
     return result
   }
 

@@ -11,9 +11,9 @@ import { bookings } from './requests.js'
 import type { Services } from './services.js'
 
 const CLIENTS = 8
-const ROUND = 200
+const ROUND = 300
 /** A service needs some hundreds of requests before its code is compiled; the workers need far fewer. */
-const WARM_UP_ROUNDS = 3
+const WARM_UP_ROUNDS = 2
 const PROBE_EVERY_MS = 50
 /** As many as an organization starts by default. */
 const WORKERS = Math.min(availableParallelism(), 2)
