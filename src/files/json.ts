@@ -5,6 +5,8 @@ import { readTextFile } from './text.js'
 
 const DEFAULT_MAX_BYTES = 1024 * 1024
 const PROBLEMS_SHOWN = 5
+/** A problem may quote unknown keys, of any length and number. */
+const PROBLEM_LENGTH = 300
 
 /** Reads a JSON file and checks it against `schema`. Errors name the place or the field, never a value. */
 export function readJsonFile<Value>(
@@ -30,6 +32,7 @@ export function readJsonFile<Value>(
   const problems = issues
     .slice(0, PROBLEMS_SHOWN)
     .map(({ path, message }) => (path.length > 0 ? `${fieldName(path)}: ${message}` : message))
+    .map((problem) => (problem.length > PROBLEM_LENGTH ? `${problem.slice(0, PROBLEM_LENGTH)}…` : problem))
   if (issues.length > PROBLEMS_SHOWN) problems.push(`and ${issues.length - PROBLEMS_SHOWN} more`)
   throw fileError('file-invalid', file, `${problems.join('; ').replace(/\.$/, '')}.`)
 }

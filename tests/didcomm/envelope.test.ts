@@ -6,6 +6,7 @@ import { encryptFor } from '../../src/didcomm/envelope/pack.js'
 import { createForward } from '../../src/didcomm/forward.js'
 import { LIMITS } from '../../src/didcomm/limits.js'
 import { createMessage } from '../../src/didcomm/message.js'
+import { scaled } from '../fuzz/runs.js'
 import { describeWithData, readData } from '../support/optional.js'
 import { refusalOf } from '../support/refusal.js'
 import { apiOf, decode, directoryOf, encode, exampleParty, NOTE } from './parties.js'
@@ -236,7 +237,7 @@ describe('checks on receipt', () => {
 })
 
 describe('arbitrary input', () => {
-  const runs = { seed: 2, numRuns: 300 }
+  const runs = scaled({ seed: 2, numRuns: 300 })
   const onlyCoded = async (envelope) =>
     api.unpack(text(await envelope)).then(
       ({ message }) => void expect(message.body).toBeTypeOf('object'),
@@ -269,7 +270,7 @@ describe('arbitrary input', () => {
         signatures: [{ ...jws.signatures[0], ...change }],
       })),
     )
-    await fc.assert(fc.asyncProperty(envelopes, onlyCoded), { ...runs, numRuns: 1_000 })
+    await fc.assert(fc.asyncProperty(envelopes, onlyCoded), scaled({ ...runs, numRuns: 1_000 }))
   })
 
   it('gives only coded errors in any header of a message or a forward', () => {

@@ -10,10 +10,11 @@ import { decodeMultikey, encodeMultikey } from '../../src/didcomm/multikey.js'
 import { createInvitation, invitationFromUrl, invitationToUrl } from '../../src/didcomm/out-of-band.js'
 import { createPeerIdentity, peerDidDocument } from '../../src/didcomm/peer-did.js'
 import { errorOfReport } from '../../src/didcomm/problem-report.js'
+import { scaled } from '../fuzz/runs.js'
 import { describeWithData, readData } from '../support/optional.js'
 import { refusalOf } from '../support/refusal.js'
 
-const runs = { seed: 2, numRuns: 500 }
+const runs = scaled({ seed: 2, numRuns: 500 })
 const directory = new Directory(() => expect.unreachable())
 const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url')
 
@@ -209,7 +210,7 @@ describe("a peer's problem report", () => {
       expect(code).toMatch(/^[a-z0-9-]{1,64}$/)
       expect(message).toMatch(/^[^\p{Cc}\p{Cf}]{1,1000}$/u)
     })
-    fc.assert(property, { ...runs, numRuns: 100 })
+    fc.assert(property, scaled({ ...runs, numRuns: 100 }))
   })
 })
 

@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { HidmError } from '../../src/common/errors.js'
 import { validateResource } from '../../src/fhir/validation/validate.js'
+import { scaled } from '../fuzz/runs.js'
 import { refusalOf } from '../support/refusal.js'
 import {
   adopt,
@@ -260,7 +261,7 @@ describe('properties', { timeout: 60_000 }, () => {
         expect(receive(resource)).toMatchObject({ resource, removed: [] })
       },
     )
-    fc.assert(property, { seed: 5, numRuns: 150 })
+    fc.assert(property, scaled({ seed: 5, numRuns: 150 }))
   })
 
   it('any change to a bundle gives a valid output or a coded error', () => {
@@ -288,6 +289,6 @@ describe('properties', { timeout: 60_000 }, () => {
       validateResource(output)
       return true
     })
-    fc.assert(property, { seed: 5, numRuns: 400 })
+    fc.assert(property, scaled({ seed: 5, numRuns: 400 }))
   })
 })

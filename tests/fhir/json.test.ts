@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { expect, it } from 'vitest'
 import { parseFhirJson, stringifyFhirJson } from '../../src/fhir/json.js'
+import { scaled } from '../fuzz/runs.js'
 import { refusalOf } from '../support/refusal.js'
 
 it('keeps the spelling of every number, and leaves numbers in strings alone', () => {
@@ -27,6 +28,6 @@ it('agrees with the engine on any JSON', () => {
   const texts = fc.json({ maxDepth: 5 }).filter((text) => !text.includes('__proto__'))
   fc.assert(
     fc.property(texts, (text) => stringifyFhirJson(parseFhirJson(text)) === text),
-    { seed: 1, numRuns: 300 },
+    scaled({ seed: 1, numRuns: 300 }),
   )
 })

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest'
 import { isoDate, parseDate } from '../../src/files/dates.js'
 import { normalizeGovernmentId } from '../../src/files/government-id.js'
 import { readIdentityFile } from '../../src/files/identity.js'
+import { scaled } from '../fuzz/runs.js'
 import { complaintOf, savedFiles } from './saved-file.js'
 
 const save = savedFiles()
@@ -114,7 +115,7 @@ describe('identity files', () => {
         else expect(complaintOf(() => parseDate(text))).toMatch(/^date-ambiguous/)
       }
     })
-    fc.assert(property, { seed: 3, numRuns: 60 })
+    fc.assert(property, scaled({ seed: 3, numRuns: 60 }))
   })
 })
 
@@ -151,6 +152,6 @@ describe('government ids', () => {
       }
       expect(normalizeGovernmentId(id)).toBe(id)
     })
-    fc.assert(property, { seed: 3, numRuns: 2000 })
+    fc.assert(property, scaled({ seed: 3, numRuns: 2000 }))
   })
 })

@@ -3,6 +3,7 @@ import { describe, expect, it } from 'vitest'
 import { z } from 'zod'
 import { readJsonFile } from '../../src/files/json.js'
 import { findJsonFault } from '../../src/files/json-syntax.js'
+import { scaled } from '../fuzz/runs.js'
 import { complaintOf, savedFiles } from './saved-file.js'
 
 const save = savedFiles()
@@ -44,6 +45,11 @@ describe('JSON files', () => {
     expect(complaint).not.toContain('Secret')
   })
 
+  it.each([z.strictObject({}), z.record(z.string(), z.string())])('cuts a long key short: %#', (schema) => {
+    const complaint = complaintOf(() => read(`{"${'k'.repeat(100_000)}": 1}`, schema))
+    expect(complaint).toMatch(/^file-invalid: .{300}…\.$/)
+  })
+
   it('finds a fault exactly where JSON.parse does, repeated keys aside', () => {
     const insertion = fc.constantFrom('', ...'{}[]",:\\ \t\n\u0001\u00a0-+.0eux')
     const property = fc.property(
@@ -60,6 +66,6 @@ describe('JSON files', () => {
         else expect(() => JSON.parse(text)).not.toThrow()
       },
     )
-    fc.assert(property, { seed: 3, numRuns: 2000 })
+    fc.assert(property, scaled({ seed: 3, numRuns: 2000 }))
   })
 })

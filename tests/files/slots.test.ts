@@ -1,6 +1,7 @@
 import fc from 'fast-check'
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest'
 import { readSlotsFile } from '../../src/files/slots.js'
+import { scaled } from '../fuzz/runs.js'
 import { complaintOf, savedFiles } from './saved-file.js'
 
 const save = savedFiles()
@@ -111,6 +112,6 @@ describe('slot files', () => {
       else expect(readBack()).toEqual([{ start, end: start + 900 }])
     })
     const repeatedHour = (at('2035-11-04T05:30Z') - at('2035-01-01T00:00Z')) / 900
-    fc.assert(property, { seed: 3, examples: [['America/New_York', repeatedHour]] })
+    fc.assert(property, scaled({ seed: 3, examples: [['America/New_York', repeatedHour]] }))
   })
 })

@@ -3,6 +3,7 @@ import fc from 'fast-check'
 import { describe, expect, it } from 'vitest'
 import { HidmError } from '../../src/common/errors.js'
 import { decodeText, readTextFile } from '../../src/files/text.js'
+import { scaled } from '../fuzz/runs.js'
 import { complaintOf, savedFiles } from './saved-file.js'
 
 const save = savedFiles()
@@ -24,7 +25,7 @@ describe('decoding text', () => {
       expect(decode(encode(text))).toBe(text)
       expect(decode(encode(`\ufeff${text}`), 'windows-1251')).toBe(text)
     })
-    fc.assert(property, { seed: 3 })
+    fc.assert(property, scaled({ seed: 3 }))
   })
 
   it('ends every line alike', () => {
@@ -104,7 +105,7 @@ describe('decoding text', () => {
         return error instanceof HidmError
       }
     })
-    fc.assert(property, { seed: 3, numRuns: 2000 })
+    fc.assert(property, scaled({ seed: 3, numRuns: 2000 }))
   })
 })
 

@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { beforeAll, expect, it } from 'vitest'
 import { FhirError } from '../../../src/fhir/errors.js'
 import { validateResource } from '../../../src/fhir/validation/validate.js'
+import { scaled } from '../../fuzz/runs.js'
 import { describeEngines } from '../../support/engines.js'
 import {
   BASE,
@@ -275,7 +276,7 @@ describeEngines('searching a record', (newLocation) => {
         if (reply instanceof Error && !(reply instanceof FhirError)) throw reply
         outcomes.add(reply.status)
       }),
-      { seed: 5, numRuns: 600 },
+      scaled({ seed: 5, numRuns: 600 }),
     )
     expect([...outcomes].sort()).toEqual([200, 400, 404])
   })
