@@ -55,7 +55,12 @@ export function longTermPublicKey(jwk: JsonWebKey): KeyObject {
 }
 
 export function longTermPrivateKey(jwk: JsonWebKey): KeyObject {
-  return privateKeys.get(privateName(jwk), () => createPrivateKey({ key: jwk, format: 'jwk' }))
+  try {
+    return privateKeys.get(privateName(jwk), () => createPrivateKey({ key: jwk, format: 'jwk' }))
+  } catch {
+    // No cause: Node's message may quote the key.
+    throw new HidmError('key-invalid', 'A stored private key is damaged. Restore an earlier backup.')
+  }
 }
 
 /** Raw ECDH. OpenSSL refuses mixed curves, and X25519 points of small order. */

@@ -163,6 +163,7 @@ export function mutate(json, roll) {
     () => (path.length > 0 ? undefined : {}),
     () => roll.pick(roll.pick([OTHERS, OTHERS, NUMBERS, TEXTS])),
   ])()
+  if (JSON.stringify(changed) === JSON.stringify(value)) return mutate(json, roll)
   return {
     value: JSON.parse(JSON.stringify(withValueAt(json, path, changed))),
     path: path.join('.'),

@@ -1,6 +1,7 @@
 import { sql } from 'kysely'
 import { fromBase64Url, toBase64Url } from '../../common/bytes.js'
 import type { Engine, Sql } from '../store.js'
+import { refuseMisfit } from './misfit.js'
 import { primaryKeyOf, type TableShape } from './table-shape.js'
 
 /** A row as JSON, with its bytes in base64url. */
@@ -39,7 +40,7 @@ export async function insertRows(tx: Sql<unknown>, table: TableShape, rows: Dump
       return type === 'bytes' && typeof value === 'string' ? fromBase64Url(value) : value
     })
   const values = rows.map((row) => sql`(${sql.join(stored(row))})`)
-  await sql`insert into ${sql.id(table.name)} values ${sql.join(values)}`.execute(tx)
+  await sql`insert into ${sql.id(table.name)} values ${sql.join(values)}`.execute(tx).catch(refuseMisfit)
 }
 
 async function* pagesByCursor(

@@ -1,6 +1,7 @@
 import { sql } from 'kysely'
 import { z } from 'zod'
 import type { Engine, Sql } from '../store.js'
+import { refuseMisfit } from './misfit.js'
 
 const names = z.array(z.string())
 
@@ -42,11 +43,11 @@ export async function createTable(tx: Sql<unknown>, engine: Engine, table: Table
   // SQLite would otherwise keep a table that is all key twice.
   const isAllKey = primaryKeyOf(table)?.length === table.columns.length
   const ending = engine === 'sqlite' && isAllKey ? sql`without rowid` : sql``
-  await sql`create table ${sql.id(table.name)} (${sql.join(parts)}) ${ending}`.execute(tx)
+  await sql`create table ${sql.id(table.name)} (${sql.join(parts)}) ${ending}`.execute(tx).catch(refuseMisfit)
   for (const { name, kind, columns } of table.indexes) {
     if (!name) continue
     const index = tx.schema.createIndex(name).on(table.name).columns(columns)
-    await (kind === 'unique' ? index.unique() : index).execute()
+    await (kind === 'unique' ? index.unique() : index).execute().catch(refuseMisfit)
   }
 }
 

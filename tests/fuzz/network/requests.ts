@@ -1,0 +1,103 @@
+import { expect, it } from 'vitest'
+import { equalBytes } from '../../../src/common/bytes.js'
+import { nowSeconds } from '../../../src/common/time.js'
+import { COORDINATION, PICKUP } from '../../../src/didcomm/mediation/protocols.js'
+import { createPeerIdentity } from '../../../src/didcomm/peer-did.js'
+import { finishTokenSession, openTokenSession } from '../../../src/protocols/appointment-token.js'
+import { makeTrailRequest, readAuditTrail } from '../../../src/protocols/audit-trail.js'
+import { checkIn, makeCheckInRequest } from '../../../src/protocols/check-in.js'
+import { signConsent } from '../../../src/protocols/consent.js'
+import { identify } from '../../../src/protocols/credential.js'
+import { toWire } from '../../../src/protocols/encoding.js'
+import { requestEnrolment } from '../../../src/protocols/enrolment.js'
+import { signRequest } from '../../../src/protocols/pseudonym-key.js'
+import { signAccessRequest } from '../../../src/protocols/record-access.js'
+import { fuzz } from '../fuzz.js'
+import { mutate } from '../mutate.js'
+import { EXCHANGES, signedAgain } from './catalogue.js'
+
+const MEDIATION = [
+  ...[COORDINATION['2.0'].update, COORDINATION['3.0'].update, COORDINATION['3.0'].query],
+  ...[PICKUP.statusRequest, PICKUP.deliveryRequest, PICKUP.received],
+]
+
+export function requests(stage) {
+  const sampleOf = (type) => stage.samples.get(type) ?? expect.unreachable(`The rehearsal sends no ${type}.`)
+
+  function caseOf({ message, route }, changed, change) {
+    const request = { ...message, expires_time: nowSeconds() + 60, ...changed }
+    const receiver = stage.memberWith(route.to)
+    // The envelope names the sender, so any agent can carry it.
+    const act = () => stage.members.court.institution.agent.didcomm.request(request, route)
+    return { change, act, state: () => stage.stateOf(receiver) }
+  }
+
+  it.each(EXCHANGES.map((one) => [one.type, one]))('is answered or refused: %s', async (_, exchange) => {
+    const sample = sampleOf(exchange.type)
+    const { message, route } = sample
+    const binding = { type: exchange.type, verifier: route.to, sender: route.from.did, thread: message.id }
+    await stage.network.settle()
+    const outcomes = await fuzz(10, async (roll) => {
+      const original =
+        exchange === finishTokenSession ? await inNewSession(stage, message.body) : message.body
+      const mutant = mutate(original, roll)
+      const body = await signedAgain(stage, original, mutant)
+      const proved = roll.below(4) ? await provedAgain(stage, exchange, binding, original, mutant) : undefined
+      // An applicant whose request has been decided is refused before the new one is read.
+      const from =
+        exchange === requestEnrolment
+          ? createPeerIdentity({ endpoint: stage.members.mediator.institution.did })
+          : route.from
+      return caseOf({ message, route: { ...route, from } }, { body: proved ?? body }, mutant.change)
+    })
+    expect(outcomes).not.toContain('message-unsupported')
+    expect(outcomes).not.toContain('message-expired')
+  })
+
+  it.each(MEDIATION)('is answered or refused: %s', async (type) => {
+    const sample = sampleOf(type)
+    await fuzz(15, (roll) => {
+      const { value, change } = mutate(sample.message.body, roll)
+      return caseOf(sample, { body: value }, change)
+    })
+  })
+}
+
+async function inNewSession({ samples, members, content }, body) {
+  const { message, route } = samples.get(openTokenSession.type)
+  const fields = { keyId: message.body.keyId, count: 2 }
+  const { session } = await members.court.institution.agent.call(openTokenSession, route.to, (binding) =>
+    identify(binding, content.holder.credential, fields),
+  )
+  return toWire({ session, challenges: body.challenges.slice(0, 2) })
+}
+
+/** The changed body with its sender's own proofs made anew, where the sender's code can make them. */
+async function provedAgain(stage, exchange, binding, original, { value, path }) {
+  const body = exchange.body.safeParse(value).data
+  if (!body?.audience || /^(audience|signature|proof|credential)/.test(path) || body.pseudonyms)
+    return undefined
+  const { audience: _audience, signature, proof: _proof, ...fields } = body
+  const { credential } = stage.content.holder
+  if (body.pass) {
+    const { signer } = await stage.memberWith(binding.sender).institution.keyring.load()
+    return toWire(await signAccessRequest(binding, signer, fields))
+  }
+  if (!signature) return toWire(identify(binding, credential, fields))
+  const signer = signerOf(stage.content, exchange.body.parse(original))
+  if (exchange === readAuditTrail) {
+    return path === 'pseudonym'
+      ? undefined
+      : toWire(makeTrailRequest(binding, { credential, signer }, body.after))
+  }
+  if (exchange !== checkIn) return toWire(signRequest(binding, signer, fields))
+  const consent = path.startsWith('consent.terms') ? signConsent(signer, body.consent.terms) : body.consent
+  return toWire(makeCheckInRequest(binding, { credential, signer }, { ...fields, consent }))
+}
+
+function signerOf({ pseudonyms, visits }, { code, access, pseudonym, token }) {
+  if (code) return visits.find((visit) => visit.code === code).pseudonym.signer
+  const shown = access?.pseudonym ?? pseudonym ?? token.payload.pseudonym
+  const owned = [...pseudonyms, ...visits.map((visit) => visit.pseudonym)]
+  return owned.find(({ signer }) => equalBytes(signer.pseudonym, shown)).signer
+}

@@ -1,0 +1,41 @@
+import { expect, it } from 'vitest'
+import { generateX25519Jwk, longTermPrivateKey } from '../../src/didcomm/keys.js'
+import { insertRows } from '../../src/storage/dump/rows.js'
+import { createTable } from '../../src/storage/dump/table-shape.js'
+import { openStore } from '../../src/storage/store.js'
+import { describeEngines } from '../support/engines.js'
+import { refusalOf } from '../support/refusal.js'
+
+it.each([{ d: 'AAAA' }, { kty: 'RSA' }, { x: undefined }])(
+  'refuses a private key with %o',
+  async (change) => {
+    expect(await refusalOf(() => longTermPrivateKey({ ...generateX25519Jwk(), ...change }))).toBe(
+      'key-invalid',
+    )
+  },
+)
+
+describeEngines('a dump that does not fit together', (newLocation) => {
+  const key = { kind: 'primary', columns: ['id'] }
+  const table = {
+    name: 'notes',
+    columns: [{ name: 'id', type: 'text', required: true }],
+    indexes: [key],
+    references: [],
+  }
+
+  it.each([
+    ['a key on no column', { indexes: [{ ...key, columns: ['other'] }] }, [{ id: 'a' }]],
+    ['an empty index', { indexes: [{ name: 'empty', kind: 'plain', columns: [] }] }, [{ id: 'a' }]],
+    ['a missing value', {}, [{}]],
+    ['a row twice', {}, [{ id: 'a' }, { id: 'a' }]],
+    ['an empty page', {}, []],
+  ])('is refused for %s', async (_, change, rows) => {
+    const store = await openStore(await newLocation())
+    const restoring = store.transaction(async (tx) => {
+      await createTable(tx, store.engine, { ...table, ...change })
+      await insertRows(tx, table, rows)
+    })
+    expect(await refusalOf(restoring.finally(() => store.close()))).toBe('backup-invalid')
+  })
+})
