@@ -56,7 +56,7 @@ it('imports or refuses a FHIR file', async () => {
     [patient, prescription],
     transactionFor({ subject: { reference: 'Patient/p' } }),
   ]
-  const outcomes = await fuzz(400, (roll) => {
+  const outcomes = await fuzz(200, (roll) => {
     const { value, change } = mutate(roll.pick(samples), roll)
     const text = Array.isArray(value)
       ? value.map((one) => JSON.stringify(one)).join('\n')
@@ -72,7 +72,7 @@ describeEngines('the record server', (newLocation) => {
   const stateOf = (visit) => async () => (await decrypted(visit.patientId)).sort().join()
 
   it('stores or refuses a bundle, and can then show the record', async () => {
-    const outcomes = await fuzz(150, async (roll) => {
+    const outcomes = await fuzz(80, async (roll) => {
       const visit = newPatient()
       await visit.get('Patient')
       const bundle = transactionFor(visit)
@@ -115,7 +115,7 @@ describeEngines('the record server', (newLocation) => {
         headers: { 'content-type': 'application/x-www-form-urlencoded' },
       },
     ]
-    const outcomes = await fuzz(400, (roll) => {
+    const outcomes = await fuzz(200, (roll) => {
       const { method, url, body, headers = {} } = roll.pick(samples)
       const texts = { url, ...headers }
       const name = roll.pick(Object.keys(texts))

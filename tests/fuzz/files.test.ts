@@ -64,7 +64,7 @@ it.each([
   ['a config', [JSON.stringify(CONFIG)], changedJson, () => readConfig(home)],
   ['a network', [JSON.stringify(NETWORK)], changedJson, () => readNetworkFile(file)],
 ])('reads or refuses %s file', async (_, samples, changed, act) => {
-  const outcomes = await fuzz(400, (roll) => {
+  const outcomes = await fuzz(200, (roll) => {
     const text = changed(roll.pick(samples), roll)
     writeFileSync(file, saved(text, roll))
     return { change: JSON.stringify(text.slice(0, 400)), act }

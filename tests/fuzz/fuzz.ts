@@ -31,7 +31,6 @@ export async function fuzz(numRuns, next) {
     }
   }
   expect([...faults.values()], `HIDM_FUZZ_SEED=${settings.seed}`).toEqual([])
-  if (process.env.FUZZ_DEBUG) console.log(expect.getState().currentTestName, [...outcomes].join(' '))
   return [...outcomes]
 }
 

@@ -1,5 +1,7 @@
 import { expect, it } from 'vitest'
+import { z } from 'zod'
 import { generateX25519Jwk, longTermPrivateKey } from '../../src/didcomm/keys.js'
+import { fromWire } from '../../src/protocols/encoding.js'
 import { insertRows } from '../../src/storage/dump/rows.js'
 import { createTable } from '../../src/storage/dump/table-shape.js'
 import { openStore } from '../../src/storage/store.js'
@@ -12,6 +14,14 @@ it.each([{ d: 'AAAA' }, { kty: 'RSA' }, { x: undefined }])(
     expect(await refusalOf(() => longTermPrivateKey({ ...generateX25519Jwk(), ...change }))).toBe(
       'key-invalid',
     )
+  },
+)
+
+it.each([z.strictObject({}), z.record(z.string(), z.string())])(
+  "shows a peer's key short and printable: %#",
+  (schema) => {
+    const json = { [`\u001b[2J\n\u202e${'k'.repeat(5000)}`]: 1 }
+    expect(() => fromWire(schema, json, 'refused', 'It')).toThrow(/^It is not valid [ -~…]{1,400}$/)
   },
 )
 

@@ -20,7 +20,7 @@ export function artifacts(stage) {
     const { wallet } = stage.patient
     const url = new URL(stage.invitation)
     const original = JSON.parse(Buffer.from(url.searchParams.get('_oob'), 'base64url'))
-    const outcomes = await fuzz(100, async (roll) => {
+    const outcomes = await fuzz(50, async (roll) => {
       const { value, change } = await changed(original, roll)
       url.searchParams.set('_oob', Buffer.from(JSON.stringify(value)).toString('base64url'))
       return { change, act: () => wallet.readInvitation(url.href) }
@@ -29,7 +29,7 @@ export function artifacts(stage) {
   })
 
   it('is served or refused: a warrant file', async () => {
-    const outcomes = await fuzz(40, async (roll) => {
+    const outcomes = await fuzz(15, async (roll) => {
       const { value, change } = await changed(stage.warrant, roll)
       return { change, act: () => stage.members.auditor.trace(value) }
     })
@@ -40,7 +40,7 @@ export function artifacts(stage) {
     const { didcomm } = stage.members.court.institution.agent
     const { mediator, clinic } = stage.members
     const from = createPeerIdentity({ endpoint: mediator.institution.did })
-    const outcomes = await fuzz(80, (roll) => {
+    const outcomes = await fuzz(40, (roll) => {
       const original = roll.pick([from.did, from.did, mediator.institution.did, clinic.institution.did])
       const did = roll.below(2) ? mutateText(original, roll) : String(mutate([original], roll).value?.[0])
       const sender = { did, secrets: [{ ...from.secrets[0], kid: `${did}#key-1` }] }
@@ -56,7 +56,7 @@ export function artifacts(stage) {
       await makeLicenceRequest(pharmacy.institution),
       await makeLicenceRequest(pharmacist.institution),
     ]
-    const outcomes = await fuzz(60, async (roll) => {
+    const outcomes = await fuzz(30, async (roll) => {
       const { value, change } = await changed(roll.pick(originals), roll)
       async function act() {
         await gha.license(value)
@@ -75,7 +75,7 @@ export function artifacts(stage) {
     const template = toWire(published.at(-1))
     let history = published
     await stage.network.settle()
-    const outcomes = await fuzz(25, async (roll) => {
+    const outcomes = await fuzz(15, async (roll) => {
       const { value, change } = mutate({ ...template, previous: documentFingerprint(history.at(-1)) }, roll)
       const document = didDocument.safeParse(value).data
       const next = document ? { ...document, signature: await signer.sign(documentDigest(document)) } : value

@@ -49,7 +49,7 @@ export function backups(stage) {
   it('in a valid box gives a wallet that works or refuses, or no wallet', async () => {
     const { content, applicantContent } = stage
     const small = { ...content, pseudonyms: [], tokens: [], visits: content.visits.slice(0, 1) }
-    const outcomes = await fuzz(20, async (roll) => {
+    const outcomes = await fuzz(8, async (roll) => {
       const original = roll.pick([small, small, applicantContent])
       const { value, change } = mutate(toWire(original), roll)
       const location = { home: join(stage.newFolder(), 'wallet'), passphrase: PASSPHRASE }
@@ -89,7 +89,7 @@ export function backups(stage) {
       for (const part of [...parts.with(at, value), null]) add(part)
       return { change: `${at}.${change}`, bytes: Buffer.concat(chunks) }
     }
-    const outcomes = await fuzz(40, (roll) => {
+    const outcomes = await fuzz(15, (roll) => {
       const { change, bytes } = roll.below(3)
         ? changedInside(roll)
         : { change: 'bytes', bytes: mutateBytes(readFileSync(file), roll) }

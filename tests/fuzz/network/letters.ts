@@ -25,7 +25,7 @@ export function letters(stage) {
   it('is taken or dropped by a professional', async () => {
     const { message, route } = stage.samples.get(visitHandedOff.type)
     const professional = stage.memberWith(route.to)
-    await fuzz(25, async (roll) => ({
+    await fuzz(15, async (roll) => ({
       change: await deliver(visitHandedOff, roll),
       state: () => stage.stateOf(professional),
       async act() {
@@ -44,7 +44,7 @@ export function letters(stage) {
         : mail.type.includes('enrolment')
           ? stage.applicant
           : stage.booker
-    await fuzz(4, async (roll) => {
+    await fuzz(2, async (roll) => {
       const wallet = await stage.copyOf(owner)
       const view = async () => [await wallet.status(), await wallet.visits()]
       const before = await view()

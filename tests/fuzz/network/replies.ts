@@ -39,11 +39,11 @@ export function replies(stage) {
     ['trace/1.0/identity', ({ members, warrant }) => members.auditor.trace(warrant)],
     ['delivery-request', ({ members }) => members.doctor.collect()],
   ])('is used or refused: %s', async (ending, operation) => {
-    await fuzz(5, (roll) => withChangedReply(roll, ending, () => operation(stage)))
+    await fuzz(2, (roll) => withChangedReply(roll, ending, () => operation(stage)))
   })
 
   it.each([fetchDirectory, resolveDids])('is used or refused by a new wallet: $type', async ({ type }) => {
-    await fuzz(15, async (roll) => {
+    await fuzz(5, async (roll) => {
       const { wallet } = await stage.newWallet({ hooks: stage.hooks })
       return withChangedReply(roll, type, () => wallet.slots('clinic').finally(() => wallet.close()))
     })

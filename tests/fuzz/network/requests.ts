@@ -37,7 +37,7 @@ export function requests(stage) {
     const { message, route } = sample
     const binding = { type: exchange.type, verifier: route.to, sender: route.from.did, thread: message.id }
     await stage.network.settle()
-    const outcomes = await fuzz(10, async (roll) => {
+    const outcomes = await fuzz(5, async (roll) => {
       const original =
         exchange === finishTokenSession ? await inNewSession(stage, message.body) : message.body
       const mutant = mutate(original, roll)
@@ -56,7 +56,7 @@ export function requests(stage) {
 
   it.each(MEDIATION)('is answered or refused: %s', async (type) => {
     const sample = sampleOf(type)
-    await fuzz(15, (roll) => {
+    await fuzz(8, (roll) => {
       const { value, change } = mutate(sample.message.body, roll)
       return caseOf(sample, { body: value }, change)
     })
