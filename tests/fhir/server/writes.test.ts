@@ -132,6 +132,35 @@ describeEngines('writing a record', (newLocation) => {
     expect(await visit.find('Practitioner')).toMatchObject([{ meta: { versionId: '2' } }])
   })
 
+  it('refuses a conditional update whose body has the id of a resource that the condition misses', async () => {
+    const visit = newPatient()
+    const [first, second] = [await visit.create(practitioner('1')), await visit.create(practitioner('2'))]
+    const url = (npi) => `Practitioner?identifier=${NPI}|${npi}`
+    for (const npi of ['1', '3']) {
+      expect(await refused(visit.send('PUT', url(npi), second))).toBe('400 fhir-invalid')
+      const entry = { resource: second, request: { method: 'PUT', url: url(npi) } }
+      expect(await refused(visit.transact([entry]))).toBe('400 fhir-invalid')
+    }
+    expect(await visit.find('Practitioner')).toEqual([first, second])
+    expect((await visit.send('PUT', url('2'), second)).status).toBe(200)
+    expect((await visit.send('PUT', url('1'), { ...first, id: 'from-an-export' })).json.id).toBe(first.id)
+  })
+
+  it('gives a create and an update with one condition the same outcome in either order', async () => {
+    const visit = newPatient()
+    const condition = `identifier=${NPI}|1`
+    const create = post(practitioner('1'), undefined, { ifNoneExist: condition })
+    const update = {
+      resource: practitioner('1'),
+      request: { method: 'PUT', url: `Practitioner?${condition}` },
+    }
+    expect(await refused(visit.transact([create, update]))).toBe('400 fhir-invalid')
+    expect(await refused(visit.transact([update, create]))).toBe('400 fhir-invalid')
+    await visit.create(practitioner('1'))
+    const { entry } = await visit.transact([update, create])
+    expect(entry.map(({ response }) => response.etag)).toEqual(['W/"2"', 'W/"1"'])
+  })
+
   it('rewrites the links of a transaction, attachment URLs too, and reads after writing', async () => {
     const visit = newPatient()
     const [binary, result] = [urn(), urn()]

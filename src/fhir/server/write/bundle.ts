@@ -31,8 +31,12 @@ async function runTransaction(
   { writes, reads }: CheckedBundle,
   echo: boolean,
 ): Promise<Replies> {
-  const written = writes.length > 0 ? await applyWrites(visit, writes, echo) : []
-  const replies = new Map(written.map((reply, index) => [writes[index]?.entry ?? index, reply]))
+  // R4 takes creates before updates, whatever the order of the entries.
+  const ordered = ['POST', 'PUT'].flatMap((method) =>
+    writes.filter(({ interaction }) => interaction.method === method),
+  )
+  const written = ordered.length > 0 ? await applyWrites(visit, ordered, echo) : []
+  const replies = new Map(written.map((reply, index) => [ordered[index]?.entry ?? index, reply]))
   for (const { at, interaction } of reads)
     replies.set(at, await inEntry(at, () => routeRead(visit, interaction)))
   return replies

@@ -46,7 +46,7 @@ export class Planner {
     this.#visit = visit
   }
 
-  async plan(interaction: Interaction, inBundle: boolean): Promise<Step> {
+  async plan(interaction: Interaction, body: Resource, inBundle: boolean): Promise<Step> {
     const { method, segments, query, ifMatch, ifNoneExist } = interaction
     const [type = '', id] = segments
     const { ids, record, scopes } = this.#visit
@@ -68,6 +68,10 @@ export class Planner {
     if (another && !(isBrought && condition.every(([parameter]) => parameter === 'identifier')))
       throw new FhirError(412, 'fhir-multiple-matches', 'The condition matches more than one resource.')
     if (match && method === 'POST') return { key: match, previous: match, found: true }
+    // Only an id of this visit says which resource is meant: an export's own ids mean nothing here.
+    const meant = method === 'PUT' ? ids.numberOf(type, String(body.id)) : undefined
+    if (meant !== undefined && meant !== match?.resource)
+      throw invalid('The condition does not match the resource whose id is in the body.')
     if (!match && ifMatch !== undefined) throw versionConflict()
     const step = match ? await this.#update(type, match.resource, ifMatch) : { key: record.nextKey(type) }
     this.#byCondition.set(name, step.key)

@@ -28,7 +28,7 @@ export async function applyWrites(visit: Visit, writes: Write[], echo: boolean):
   for (const write of writes) {
     await inEntry(write.entry, async () => {
       scopes.requireForContained('write', write.resource)
-      const step = await planner.plan(write.interaction, write.entry !== undefined)
+      const step = await planner.plan(write.interaction, write.resource, write.entry !== undefined)
       const reference = `${step.key.type}/${ids.idOf(step.key.type, step.key.resource)}`
       linker.add(write.resource, write.fullUrl, reference)
       steps.push({ ...write, ...step, reference })
