@@ -126,6 +126,15 @@ describeEngines('a store', (newLocation) => {
 })
 
 describe('a SQLite file', () => {
+  it('syncs its log at each commit, and leaves waiting for a lock to the event loop', async () => {
+    const db = (await open({ file: join(newFolder(), 'store.db') })).sql()
+    const setting = async (name) => Object.values((await sql.raw(`pragma ${name}`).execute(db)).rows[0])[0]
+    const FULL = 2
+    expect(await setting('journal_mode')).toBe('wal')
+    expect(await setting('synchronous')).toBe(FULL)
+    expect(await setting('busy_timeout')).toBe(0)
+  })
+
   it('is private, and holds no deleted row after a scrub', async () => {
     const dir = newFolder()
     const store = await open({ file: join(dir, 'store.db') })
