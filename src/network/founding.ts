@@ -2,7 +2,6 @@ import { existsSync, rmSync } from 'node:fs'
 import { join as joinPath } from 'node:path'
 import { Gha } from '../agents/gha/gha.js'
 import { HidmError } from '../common/errors.js'
-import type { Transport } from '../didcomm/transport.js'
 import { hasAddress } from '../protocols/roles.js'
 import { homeFiles } from '../runtime/config.js'
 import { createHome, type HomeSettings, writeNetworkFile } from '../runtime/home.js'
@@ -11,6 +10,7 @@ import type { Network } from '../runtime/network-file.js'
 import { join } from '../runtime/service.js'
 import { makeLicenceRequest } from './applicant.js'
 import { DEFAULT_BASE_PORT, MEMBERS, type Member } from './members.js'
+import { memoryTransport } from './memory-transport.js'
 import { openRole } from './roles.js'
 import { rosterFileOf, writeRoster } from './roster.js'
 
@@ -78,11 +78,7 @@ function settingsOf(
 async function licenseAndRegister(dir: string): Promise<Record<string, string>> {
   const dids: Record<string, string> = {}
   const roles: RoleAgent[] = []
-  const transport: Transport = async (url, envelope) => {
-    const recipient = roles.find(({ institution }) => institution.config.url === url)
-    if (!recipient) throw new HidmError('service-unreachable', `No member has the address ${url}.`)
-    return recipient.institution.agent.didcomm.receive(envelope)
-  }
+  const transport = memoryTransport(() => roles)
   try {
     const gha = await Gha.open(joinPath(dir, 'gha'), { transport })
     roles.push(gha)
