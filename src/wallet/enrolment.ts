@@ -1,4 +1,5 @@
 import { BIOHASH, bioHash } from '../biometrics/biohash.js'
+import { equalBytes } from '../common/bytes.js'
 import { HidmError } from '../common/errors.js'
 import { commitToCredential, verifyCredential } from '../crypto/credential.js'
 import { createPeerIdentity } from '../didcomm/peer-did.js'
@@ -41,6 +42,7 @@ export async function enrol(
   await openMailbox(agent, enrolment.mailbox)
   state.enrolment = {
     ...enrolment,
+    templates: [...(state.enrolment?.templates ?? []), template],
     unsent: { identity, bioHash: BIOHASH.id, template, commitment: enrolment.commitment },
   }
   await session.save()
@@ -80,6 +82,13 @@ export function decisionHandlers(session: Session): MailHandler[] {
         attributes.patientDid !== enrolment.mailbox.did
       )
         return
+      // With other bits the patient would fail at every desk, which would mark their visits.
+      if (!enrolment.templates.some((sent) => equalBytes(sent, attributes.template))) {
+        throw new HidmError(
+          'credential-invalid',
+          'The credential holds another face than the one that was sent.',
+        )
+      }
       // The key comes from the ledger: one made for this patient alone would be a tag.
       const issuerKey = await agent.issuerKey({ issuer: author, keyId }, 'credential')
       const credential = { ...content, issuerKey, holderSecret: enrolment.holderSecret }

@@ -4,7 +4,7 @@ import { appointmentToken } from '../protocols/appointment-token.js'
 import { slot } from '../protocols/booking.js'
 import { confirmationCode } from '../protocols/confirmation-code.js'
 import { consent, consentTerms } from '../protocols/consent.js'
-import { heldCredential } from '../protocols/credential.js'
+import { heldCredential, template } from '../protocols/credential.js'
 import { enrolmentRequest } from '../protocols/enrolment.js'
 import { bytes, did, hash, keyReference, patientId, time, uuid, version } from '../protocols/fields.js'
 import { invitation } from '../protocols/invitation.js'
@@ -84,6 +84,8 @@ export const walletState = z.object({
       mailbox: storedIdentity,
       holderSecret: bytes(512),
       commitment: bytes(1024),
+      /** Of each request made: one that was replaced may have been approved first. */
+      templates: z.array(template),
       unsent: enrolmentRequest.optional(),
       request: confirmationCode.optional(),
     })

@@ -8,6 +8,7 @@ import { decodeLicence, fetchDirectory } from '../../../src/protocols/licence.js
 import { emptyMailbox } from '../../../src/runtime/mailbox.js'
 import { decisionHandlers } from '../../../src/wallet/enrolment.js'
 import { emptyState } from '../../../src/wallet/state.js'
+import { refusalOf } from '../../support/refusal.js'
 import { advance } from '../clock.js'
 import { expectEachChangeRefused } from './changes.js'
 import { changeReplies, didOf, freeSlots } from './requests.js'
@@ -20,10 +21,15 @@ export function changedIssuance(scene) {
   }
 
   /** Mails a letter to the victim, whose wallet is put back to where it awaited its credential. */
-  async function deliver(letter) {
+  async function deliver(letter, sent = scene.victim.state.holder.credential.attributes.template) {
     const { agent, state: own } = scene.victim
     const { mailbox, credential } = own.holder
-    const enrolment = { apc: didOf(scene.members.apc), mailbox, holderSecret: credential.holderSecret }
+    const enrolment = {
+      apc: didOf(scene.members.apc),
+      mailbox,
+      holderSecret: credential.holderSecret,
+      templates: [sent],
+    }
     const state = { ...emptyState(own.network), enrolment }
     const message = createMessage(credentialIssued.type, toWire(letter))
     await scene.attacker.agent.didcomm.send(message, { from: createPeerIdentity(), to: mailbox.did })
@@ -40,7 +46,7 @@ export function changedIssuance(scene) {
     const letter = genuineLetter()
     await expectEachChangeRefused(
       letter,
-      deliver,
+      (changed) => deliver(changed),
       [[/./, 'credential-issued-letter-invalid']],
       [[/content\.keyId/, 'credential-issued-letter-invalid']],
     )
@@ -56,6 +62,12 @@ export function changedIssuance(scene) {
       [/./, 'credential-invalid'],
     ])
     await send(payload.content)
+  })
+
+  it('in the face, so that a well-signed credential holds another than the wallet sent', async () => {
+    const sent = Uint8Array.from(genuineLetter().payload.content.attributes.template)
+    sent[0] ^= 1
+    expect(await refusalOf(deliver(genuineLetter(), sent))).toBe('credential-invalid')
   })
 
   it("in a provider's licence", async () => {
