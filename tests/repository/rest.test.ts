@@ -188,7 +188,7 @@ describe('bodies', () => {
     ['Latin-1', '400 fhir-invalid', () => Buffer.from(text(), 'latin1'), {}],
     ['nothing', '400 fhir-invalid', () => undefined, {}],
     ['broken gzip', '400 fhir-invalid', () => gzipSync(text()).subarray(0, 40), gzip],
-    ['another compression', '415 fhir-unsupported', text, { 'content-encoding': 'zstd' }],
+    ['another compression', '415 fhir-unsupported', text, { 'content-encoding': 'compress' }],
     ['XML', '415 fhir-unsupported', () => '<Observation/>', { 'content-type': 'application/fhir+xml' }],
     ['too many bytes', '413 fhir-too-large', () => Buffer.alloc(LIMITS.bodyBytes + 1, ' '), {}],
     [
