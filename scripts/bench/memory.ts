@@ -5,7 +5,7 @@ import type { Agent } from '../../src/runtime/agent.js'
 import { times } from './load/drive.js'
 import { People } from './load/people.js'
 import { checkAll, prepare, sendAll } from './load/prepared.js'
-import { bookings, pseudonymKeys, pseudonymTokens, recordReads, type Source } from './load/requests.js'
+import { bookings, recordReads, type Source } from './load/requests.js'
 import { type ServiceName, Services, VISIT_SERVICES } from './load/services.js'
 import { type Part, table } from './part.js'
 import { sum } from './timing.js'
@@ -25,8 +25,8 @@ interface Usage {
 }
 
 /**
- * The resident memory of the four services that do pairing work, over 10,000 requests to each. The rest of the
- * requests are slot listings and pings, each from a new DID. The other services take the traffic that this causes.
+ * Resident memory over 10,000 bookings and slot listings at an organization, and 10,000 record reads and pings
+ * at the repository. All but the reads come from new DIDs. The other services take the traffic that this causes.
  */
 export const measure: Part = () =>
   Services.with(async (services) => {
@@ -40,8 +40,6 @@ export const measure: Part = () =>
     const { directory } = agent
     const clinic = await directory.requireNamed('clinic', 'organization')
     const mixes: Partial<Record<ServiceName, Source>> = {
-      apc: mix(await pseudonymKeys(patient, 1), plain(agent, PING, await directory.holder('apc'))),
-      pta: mix(await pseudonymTokens(patient, 1), plain(agent, PING, await directory.holder('pta'))),
       repository: mix(
         await recordReads(people.doctor, codes),
         plain(agent, PING, await directory.holder('repository')),
