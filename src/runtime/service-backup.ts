@@ -1,7 +1,8 @@
 import { z } from 'zod'
 import { HidmError } from '../common/errors.js'
 import { fromWire } from '../protocols/encoding.js'
-import type { Role } from '../protocols/roles.js'
+import { text } from '../protocols/fields.js'
+import { ROLES, type Role } from '../protocols/roles.js'
 import { describeTables, tableNames } from '../storage/dump/catalog.js'
 import { type DumpedRow, insertRows, readRows } from '../storage/dump/rows.js'
 import { readSealedStream, writeSealedStream } from '../storage/dump/sealed-stream.js'
@@ -16,7 +17,7 @@ import { locationOf, openHomeStorage } from './home.js'
 const FORMAT = 'hidm-service-backup'
 
 const part = z.union([
-  z.object({ owner: z.object({ role: z.string(), name: z.string() }) }),
+  z.object({ owner: z.object({ role: z.enum(ROLES), name: text(100) }) }),
   z.object({ table: tableShape }),
   /** Of the table before them. */
   z.object({ rows: z.array(z.record(z.string(), z.union([z.string(), z.number(), z.null()]))) }),
