@@ -71,7 +71,7 @@ async function startAgent({
   const handle = vi.fn(async ({ message }) => createMessage(`${NOTE}-echo`, message.body))
   api.register({ type: NOTE, handle })
   api.policy = { ...api.policy, maxBytes }
-  app.use(didcommRouter(api, defaultGate()))
+  app.use(didcommRouter(api, defaultGate(maxBytes)))
   return { agent, api, url, identity, did: identity.did, handle, ...config }
 }
 

@@ -70,5 +70,9 @@ export const apiOf = (identity, parties, config = {}) =>
   )
 
 /** A service's gate with its default limits, for a server that a test assembles itself. */
-export const defaultGate = () =>
-  new Gate({ limits: limitsOf({ role: 'repository' }), trustProxy: 0, onDone() {} })
+export const defaultGate = (messageBytes?) =>
+  new Gate({
+    limits: limitsOf({ role: 'repository', limits: messageBytes && { messageBytes } }),
+    trustProxy: 0,
+    onDone() {},
+  })
