@@ -38,6 +38,8 @@ function node(...args: string[]): Trial {
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('NODE_'))
   const env = { ...Object.fromEntries(inherited), HIDM_PASSPHRASE: PASSPHRASE }
   return new Trial((watch) =>
-    watch.time('run', () => execFileSync(process.execPath, args, { env, cwd: import.meta.dirname, stdio: 'pipe' })),
+    watch.time('run', () =>
+      execFileSync(process.execPath, args, { env, cwd: import.meta.dirname, stdio: 'pipe' }),
+    ),
   )
 }

@@ -1,3 +1,5 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+
 export interface Run {
   seconds: number
   /** Of each task. */
@@ -41,9 +43,13 @@ export function percentile(values: number[], percent: number): number {
   return values.toSorted((a, b) => a - b)[Math.ceil((values.length * percent) / 100) - 1] ?? Number.NaN
 }
 
+/** One after another, with a turn of the event loop between them for this process's connections. */
 export async function times<Value>(count: number, make: (at: number) => Promise<Value>): Promise<Value[]> {
   const values: Value[] = []
-  for (let at = 0; at < count; at++) values.push(await make(at))
+  for (let at = 0; at < count; at++) {
+    values.push(await make(at))
+    await nextTurn()
+  }
   return values
 }
 

@@ -67,7 +67,9 @@ export class Services {
   }
 
   async metric(name: ServiceName, metric: string): Promise<number> {
-    const lines = (await (await fetch(`${this.url(name)}/metrics`)).text()).split('\n')
+    const scrape = (): Promise<Response> => fetch(`${this.url(name)}/metrics`)
+    // The service may have closed the connection while this thread was busy preparing requests.
+    const lines = (await (await scrape().catch(scrape)).text()).split('\n')
     return Number(lines.find((line) => line.startsWith(`${metric} `))?.split(' ')[1])
   }
 
