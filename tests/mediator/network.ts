@@ -1,6 +1,8 @@
 import { randomBytes } from 'node:crypto'
 import { once } from 'node:events'
+import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:http'
+import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { DidDocument, DidsModule, JsonTransformer } from '@credo-ts/core'
 import express from 'express'
@@ -18,14 +20,16 @@ import { builtInStore } from '../../src/storage/credo/built-in-store.js'
 import { Sealer } from '../../src/storage/sealer.js'
 import { openStore } from '../../src/storage/store.js'
 import { defaultGate } from '../didcomm/parties.js'
-import { scratchFolders } from '../support/scratch.js'
 
 export const NOTE = 'https://example.org/notes/1.0/note'
 
-const newFolder = scratchFolders()
-export const sqlite = () => ({ file: join(newFolder(), 'store.db') })
-
 const running = []
+
+export function sqlite() {
+  const folder = mkdtempSync(join(tmpdir(), 'hidm-test-'))
+  running.push(() => rmSync(folder, { recursive: true, force: true }))
+  return { file: join(folder, 'store.db') }
+}
 
 export async function stopAll() {
   for (const stop of running.splice(0).reverse()) await stop()
