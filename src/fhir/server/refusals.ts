@@ -21,9 +21,12 @@ export function scopeDenied(needed: string): FhirError {
   return new FhirError(403, 'scope-denied', `This request needs ${needed}, which this access does not have.`)
 }
 
+// FHIR's own parameter names are in lower case, but for two.
+const PARAMETER_NAME = /^(_lastUpdated|_containedType|_?[a-z][a-z:._-]{0,60})$/
+
 /** A parameter's name for a message. Anything that does not look like one may be personal data. */
 export function quoted(name: string): string {
-  return /^[_a-z][a-zA-Z:._-]{0,60}$/.test(name) ? `'${name}'` : 'given'
+  return PARAMETER_NAME.test(name) ? `'${name}'` : 'given'
 }
 
 /** Works on one entry of a Bundle, so that a refusal names it and a long Bundle holds nobody up. */
