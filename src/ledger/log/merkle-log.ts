@@ -5,6 +5,7 @@
 import { equalBytes } from '../../common/bytes.js'
 import { HidmError } from '../../common/errors.js'
 import { leafHash, MerkleAccumulator, rootOfSubtrees } from '../../crypto/merkle.js'
+import type { LogName } from '../../protocols/checkpoint.js'
 import type { Migration, Sql, Store } from '../../storage/store.js'
 import {
   consistencyPath,
@@ -14,8 +15,6 @@ import {
   perfectSubtrees,
   type Range,
 } from './subtrees.js'
-
-export type LogName = 'did' | 'ati' | 'audit'
 
 interface LogTables {
   merkle_leaves: { log: LogName; position: number; leaf: Uint8Array }
