@@ -1,3 +1,4 @@
+import { BoundedCache } from '../common/bounded-cache.js'
 import { toHex } from '../common/bytes.js'
 
 /** Remembers `compute` for the `limit` inputs used last. Failures are not remembered. */
@@ -6,19 +7,8 @@ export function boundedCache<Value>(
   compute: (input: Uint8Array) => Value,
   release?: (value: Value) => void,
 ): (input: Uint8Array) => Value {
-  const values = new Map<string, Value>()
-  return (input) => {
-    const key = toHex(input)
-    const value = values.get(key) ?? compute(input)
-    values.delete(key)
-    values.set(key, value)
-    for (const [oldestKey, oldest] of values) {
-      if (values.size <= limit) break
-      values.delete(oldestKey)
-      release?.(oldest)
-    }
-    return value
-  }
+  const values = new BoundedCache(limit, release)
+  return (input) => values.get(toHex(input), () => compute(input))
 }
 
 export function lazy<Value>(compute: () => Value): () => Value {

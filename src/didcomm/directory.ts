@@ -1,6 +1,6 @@
 import type { DidResolutionResult } from '@credo-ts/core'
+import { BoundedCache } from '../common/bounded-cache.js'
 import { HidmError } from '../common/errors.js'
-import { BoundedCache } from './bounded-cache.js'
 import { didOf, didOrKeyIdSchema } from './did.js'
 import type { Key } from './keys.js'
 import { type Party, readParty } from './party.js'

@@ -6,8 +6,8 @@ import {
   type JsonWebKey,
   type KeyObject,
 } from 'node:crypto'
+import { BoundedCache } from '../common/bounded-cache.js'
 import { HidmError } from '../common/errors.js'
-import { BoundedCache } from './bounded-cache.js'
 
 /** A public or private key under its full DID URL. */
 export interface Key {

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from 'node:http'
 import { isIPv4, isIPv6 } from 'node:net'
-import { BoundedCache } from '../didcomm/bounded-cache.js'
+import { BoundedCache } from '../common/bounded-cache.js'
 import { RateExceeded } from '../didcomm/refusal.js'
 
 const BURST_SECONDS = 10
