@@ -1,6 +1,5 @@
-import { HidmError } from '../common/errors.js'
 import { sameValue } from '../protocols/encoding.js'
-import { askAboutToken, type SpentToken, spendToken, spentToken } from '../protocols/ledger.js'
+import { askAboutToken, type SpentToken, spendTokens, spentToken } from '../protocols/ledger.js'
 import type { Institution } from '../runtime/institution.js'
 import { withQueryLog } from '../runtime/query-log.js'
 import type { Entries, LedgerTables, Log } from './entries.js'
@@ -15,14 +14,13 @@ export const ATI_LOG: Log<SpentToken> = {
 export function serveAtiLog(ledger: Institution<LedgerTables>, entries: Entries<SpentToken>): void {
   const tokenOf = (ati: string): string => ledger.sealer.index('ati', ati)
 
-  ledger.handle(spendToken, {
+  ledger.handle(spendTokens, {
     async handle({ body, binding }) {
-      const spend = { token: tokenOf(body.ati), organization: binding.sender, booking: body.booking }
-      const rows = await ledger.transaction((tx) => entries.append(tx, [spend]))
-      if (!rows.every((row) => sameValue(entries.read(row).entry, spend))) {
-        throw new HidmError('token-spent', 'This appointment token has already been used.')
-      }
-      return entries.prove(rows)
+      const organization = binding.sender
+      const spends = body.spends.map(({ ati, booking }) => ({ token: tokenOf(ati), organization, booking }))
+      const rows = await ledger.transaction((tx) => entries.append(tx, spends))
+      const granted = rows.map((row, at) => sameValue(entries.read(row).entry, spends[at]))
+      return { granted, proven: await entries.prove(rows.filter((_, at) => granted[at])) }
     },
   })
 

@@ -6,6 +6,7 @@ import { exchange } from './exchange.js'
 import { count, did, hash, patientId, pseudonymId, time, uuid } from './fields.js'
 
 export const MAX_DIDS_PER_LOOKUP = 200
+export const MAX_SPENDS = 100
 export const MAX_EVENTS_PER_APPEND = 100
 export const MAX_EVENTS_PER_PAGE = 500
 export const MAX_ENTRIES_PER_EXPORT = 1000
@@ -35,12 +36,19 @@ export const spentToken = z.object({
 })
 export type SpentToken = z.output<typeof spentToken>
 
-/** `booking` is opaque to the ledger. Spending again for the same booking is a retry, and succeeds. */
-export const spendToken = exchange('ati-log/1.0/spend', {
+/** `booking` is opaque to the ledger. */
+const spend = z.object({ ati: uuid, booking: z.string().max(64) })
+export type Spend = z.output<typeof spend>
+
+/**
+ * Each spend is granted or not on its own. Spending again for the same booking is a retry, and is granted.
+ * Only granted spends have receipts: nobody learns who else has spent a token.
+ */
+export const spendTokens = exchange('ati-log/1.0/spend', {
   from: ['organization'],
   to: 'ledger',
-  body: z.object({ ati: uuid, booking: z.string().max(64) }),
-  reply: receipts(spentToken),
+  body: z.object({ spends: z.array(spend).min(1).max(MAX_SPENDS) }),
+  reply: z.object({ granted: z.array(z.boolean()).max(MAX_SPENDS), proven: receipts(spentToken) }),
 })
 
 export const askAboutToken = exchange('ati-log/1.0/ask', {

@@ -46,13 +46,16 @@ export class LedgerClient {
     return found
   }
 
-  /** Throws `token-spent` unless this booking is the first, or the same, to spend the token. */
-  async spendToken(ati: string, booking: string): Promise<void> {
-    const proven = await this.#call(ledger.spendToken, this.#did, { ati, booking })
+  /** Whether each booking is the first, or the same, to spend its token. Every yes is proved. */
+  async spendTokens(spends: ledger.Spend[]): Promise<boolean[]> {
+    const reply = await this.#call(ledger.spendTokens, this.#did, { spends })
+    // A spend that the reply passes over was not refused, so it needs a receipt too.
+    const granted = spends.map((_, at) => reply.granted[at] !== false)
     expectLogged(
-      verifyReceipts('ati', proven, this.#key).map(({ entry }) => entry.booking),
-      [booking],
+      verifyReceipts('ati', reply.proven, this.#key).map(({ entry }) => entry.booking),
+      spends.filter((_, at) => granted[at]).map(({ booking }) => booking),
     )
+    return granted
   }
 
   /** Returns once the ledger has proved that it holds every event. Safe to repeat. */

@@ -7,6 +7,7 @@ import { makeTrailRequest, readAuditTrail } from '../../src/protocols/audit-trai
 import { documentDigest, documentFingerprint } from '../../src/protocols/did-history.js'
 import { toWire } from '../../src/protocols/encoding.js'
 import * as contracts from '../../src/protocols/ledger.js'
+import { LedgerClient } from '../../src/runtime/ledger-client.js'
 import { readQueryLog } from '../../src/runtime/query-log.js'
 import { example, startTestNetwork } from '../support/network.js'
 import { refusalOf } from '../support/refusal.js'
@@ -81,21 +82,46 @@ describe('the log of spent tokens', () => {
   it('lets one booking spend a token, and an organization ask about it', async () => {
     const ati = randomUUID()
     expect(await callLedger(pharmacy, contracts.askAboutToken, { ati })).toEqual({ spent: false })
-    const [won, lost] = [clinic, pharmacy].map(
-      ({ agent }) =>
-        () =>
-          agent.ledger.spendToken(ati, 'booking'),
-    )
-    await won()
-    await won()
-    expect(await refusalOf(lost)).toBe('token-spent')
-    expect(await refusalOf(clinic.agent.ledger.spendToken(ati, 'another'))).toBe('token-spent')
+    const spend = ({ agent }, booking) => agent.ledger.spendTokens([{ ati, booking }])
+    expect(await spend(clinic, 'booking')).toEqual([true])
+    expect(await spend(clinic, 'booking')).toEqual([true])
+    expect(await spend(pharmacy, 'booking')).toEqual([false])
+    expect(await spend(clinic, 'another')).toEqual([false])
     expect(await callLedger(pharmacy, contracts.askAboutToken, { ati })).toEqual({ spent: true })
   })
 
+  it('decides each spend of a batch, and does not say who else spent a token', async () => {
+    const [taken, fresh] = [randomUUID(), randomUUID()]
+    await clinic.agent.ledger.spendTokens([{ ati: taken, booking: 'theirs' }])
+    const spends = [
+      { ati: taken, booking: 'late' },
+      { ati: fresh, booking: 'first' },
+      { ati: fresh, booking: 'rival' },
+      { ati: fresh, booking: 'first' },
+    ]
+    const reply = await callLedger(pharmacy, contracts.spendTokens, { spends })
+    expect(reply.granted).toEqual([false, true, false, true])
+    expect(reply.proven.receipts.map(({ entry }) => entry.booking)).toEqual(['first', 'first'])
+    expect(JSON.stringify(toWire(reply))).not.toContain(clinic.did)
+  })
+
+  it.each([[[true, true]], [[true]]])(
+    'is not believed when it answers %j with one receipt',
+    async (granted) => {
+      const spends = ['first', 'rival'].map((booking) => ({
+        ati: '00000000-0000-4000-8000-000000000001',
+        booking,
+      }))
+      const lying = async (...call) => ({ ...(await clinic.agent.call(...call)), granted })
+      const client = new LedgerClient(lying, clinic.agent.network.ledger)
+      expect(await refusalOf(client.spendTokens(spends))).toBe('receipt-invalid')
+    },
+  )
+
   it('is closed to everyone else', async () => {
-    const body = { ati: randomUUID(), booking: 'booking' }
-    for (const exchange of [contracts.spendToken, contracts.askAboutToken]) {
+    const ati = randomUUID()
+    const body = { ati, spends: [{ ati, booking: 'booking' }] }
+    for (const exchange of [contracts.spendTokens, contracts.askAboutToken]) {
       expect(await refusalOf(asStranger(exchange, body))).toBe('unlicensed')
       for (const name of ['apc', 'gha', 'auditor', 'doctor'])
         expect(await refusalOf(callLedger(world.members[name].institution, exchange, body))).toBe(
@@ -106,7 +132,7 @@ describe('the log of spent tokens', () => {
 
   it('lists no token, not to an auditor and not in its own rows', async () => {
     const ati = randomUUID()
-    await clinic.agent.ledger.spendToken(ati, 'booking')
+    await clinic.agent.ledger.spendTokens([{ ati, booking: 'booking' }])
     const exported = await auditor.institution.agent.ledger.exportEntries('ati', 0, 1000)
     expect(Object.keys(exported.at(-1).stored)).toEqual(['salt', 'digest'])
     const rows = await ledger.sql.selectFrom('entries').selectAll().where('log', '=', 'ati').execute()

@@ -129,7 +129,7 @@ describe('a licence', () => {
     for (const action of [
       () => ada.wallet.book('pharmacy'),
       () => ada.wallet.checkIn(invitation),
-      () => ledger.spendToken(crypto.randomUUID(), 'booking'),
+      () => ledger.spendTokens([{ ati: crypto.randomUUID(), booking: 'booking' }]),
     ])
       expect(await refusalOf(action)).toBe('licence-revoked')
     await network.settle()

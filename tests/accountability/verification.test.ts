@@ -91,7 +91,8 @@ function tampering(databaseUrl) {
     await world.network.stopMember('auditor')
     auditor = await Auditor.open(join(world.dir, 'auditor'))
     await rotateKeys(world.members.court.institution, 'did')
-    for (let count = 0; count < 11; count++) await clinic.agent.ledger.spendToken(randomUUID(), 'booking')
+    for (let count = 0; count < 11; count++)
+      await clinic.agent.ledger.spendTokens([{ ati: randomUUID(), booking: 'booking' }])
     await clinic.agent.ledger.appendEvents([await booked(), await booked()])
     sizes = Object.fromEntries((await auditor.verify()).map(({ log, entries }) => [log, entries]))
     for (const [{ sql }, tables] of [
@@ -264,7 +265,7 @@ function tampering(databaseUrl) {
       while (verifying) await action()
     }
     const writers = Promise.all([
-      keepOn(() => clinic.agent.ledger.spendToken(randomUUID(), 'booking')),
+      keepOn(() => clinic.agent.ledger.spendTokens([{ ati: randomUUID(), booking: 'booking' }])),
       keepOn(async () => {
         await clinic.agent.ledger.appendEvents([await booked(), await booked(), await booked()])
         appended += 3

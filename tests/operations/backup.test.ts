@@ -119,7 +119,7 @@ describe('a backup of a running service', () => {
   it("is found out by the auditor when it is an older ledger's", async () => {
     const file = await backUp(homeOf('ledger'))
     const { agent, sealer } = world.members.clinic.institution
-    await agent.ledger.spendToken(crypto.randomUUID(), sealer.index('booking', 'later'))
+    await agent.ledger.spendTokens([{ ati: crypto.randomUUID(), booking: sealer.index('booking', 'later') }])
     await world.members.auditor.verify()
     await loseAndRestore('ledger', file)
     expect(await refusalOf(world.members.auditor.verify())).toBe('ledger-tampered')

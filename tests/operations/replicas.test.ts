@@ -134,8 +134,10 @@ describeIf(postgresPrograms, "PostgreSQL's initdb", 'two replicas of four roles 
     const [, before] = await members.auditor.verify()
     const atis = Array.from({ length: 8 }, () => crypto.randomUUID())
     const attempts = atis.flatMap((ati) =>
-      [members.clinic, members.pharmacy].map(({ institution }) => () => {
-        return institution.agent.ledger.spendToken(ati, institution.sealer.index('booking', ati))
+      [members.clinic, members.pharmacy].map(({ institution }) => async () => {
+        const booking = institution.sealer.index('booking', ati)
+        const [granted] = await institution.agent.ledger.spendTokens([{ ati, booking }])
+        if (!granted) throw { code: 'token-spent' }
       }),
     )
     expect(await race('ledger', attempts)).toEqual([...Array(8).fill('token-spent'), ...Array(8).fill('won')])

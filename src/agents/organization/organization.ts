@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { BIOHASH, bioHash } from '../../biometrics/biohash.js'
-import { HidmError, hasCode } from '../../common/errors.js'
+import { HidmError } from '../../common/errors.js'
 import { DAY, nowSeconds, toIso } from '../../common/time.js'
 import { pseudonymId } from '../../crypto/pseudonym-id.js'
 import type { Slot } from '../../protocols/booking.js'
@@ -14,9 +14,10 @@ import {
 } from '../../protocols/invitation.js'
 import type { Licence } from '../../protocols/licence.js'
 import { Institution, type OpenOptions, type RoleAgent } from '../../runtime/institution.js'
-import { cancelBooking, serveBooking, settleHold } from './booking.js'
+import { cancelBooking, serveBooking } from './booking.js'
 import { serveCheckIn } from './check-in.js'
 import { Diary, requireBooked } from './diary.js'
+import { settleHolds } from './holds.js'
 import { importSlots, isOpenAllHours } from './slots.js'
 import { type Booking, type OrganizationInstitution, organizationMigrations } from './tables.js'
 
@@ -96,9 +97,7 @@ export class Organization implements RoleAgent {
     const organization = this.institution
     for (const booking of await this.#diary.due()) {
       if (booking.status === 'held') {
-        await settleHold(organization, this.#diary, booking).catch((error) => {
-          if (!hasCode(error, 'token-spent')) throw error
-        })
+        await settleHolds(organization, this.#diary, [booking])
         continue
       }
       await organization.transaction(async (tx) => {
