@@ -19,6 +19,7 @@ export interface Resource extends JsonObject {
 }
 
 export const MAX_DEPTH = 100
+const LARGE_TEXT = 65_536
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/
 
 export function isObject(value: unknown): value is JsonObject {
@@ -66,10 +67,16 @@ export function parseFhirJson(text: string, maxValues = Number.POSITIVE_INFINITY
 /** Compact JSON, with decimals as they were written. */
 export function stringifyFhirJson(value: unknown): string {
   if (value instanceof Decimal) return value.text
-  if (Array.isArray(value)) return `[${value.map(stringifyFhirJson).join(',')}]`
+  if (Array.isArray(value)) return `[${commaSeparated(value.map(stringifyFhirJson))}]`
   if (!isObject(value)) return JSON.stringify(value ?? null)
   const members = Object.entries(value).filter(([, member]) => member !== undefined)
-  return `{${members.map(([name, member]) => `${JSON.stringify(name)}:${stringifyFhirJson(member)}`).join(',')}}`
+  return `{${commaSeparated(members.map(([name, member]) => `${JSON.stringify(name)}:${stringifyFhirJson(member)}`))}}`
+}
+
+/** `join` would copy a large attachment once for each level above it. */
+function commaSeparated(parts: string[]): string {
+  if (parts.every((part) => part.length < LARGE_TEXT)) return parts.join(',')
+  return parts.reduce((text, part) => `${text},${part}`)
 }
 
 // Parsing stays native, which keeps large attachments cheap: decimals pass through it as marked strings.

@@ -25,6 +25,7 @@ interface Parts {
 }
 
 const VERSIONS_AT_ONCE = 200
+const LARGE_ROW_BYTES = 65_536
 const INDEX_ROWS_AT_ONCE = 2000
 
 /** One patient's rows, within one transaction. Resources go in and come out with one visit's ids. */
@@ -113,8 +114,7 @@ export class PatientRecord {
   async append(drafts: Draft[]): Promise<void> {
     for (const group of groupsOf(drafts, VERSIONS_AT_ONCE)) {
       await giveWay()
-      const rows = group.map((draft) => this.#seal(draft))
-      await this.tx.insertInto('fhir_versions').values(rows).execute()
+      await this.#insertVersions(group)
       const entries = group.map(({ key, content }) => this.index.entriesOf(content, key.sequence))
       for (const terms of groupsOf(
         entries.flatMap(({ terms }) => terms),
@@ -151,6 +151,22 @@ export class PatientRecord {
       meta: { versionId: String(row.version), lastUpdated: toIso(row.day), ...objectsIn(meta)[0] },
       ...content,
     }
+  }
+
+  /** A large row goes alone and at once: the database copies a statement's values, and keeps the last ones. */
+  async #insertVersions(drafts: Draft[]): Promise<void> {
+    const insert = this.tx.insertInto('fhir_versions')
+    const small: VersionRow[] = []
+    for (const draft of drafts) {
+      const row = this.#seal(draft)
+      if (row.body.length < LARGE_ROW_BYTES) {
+        small.push(row)
+        continue
+      }
+      await insert.values(row).execute()
+      await giveWay()
+    }
+    if (small.length > 0) await insert.values(small).execute()
   }
 
   #seal({ key, content }: Draft): VersionRow {
