@@ -1,5 +1,18 @@
+import { getPriority, setPriority } from 'node:os'
 import { HidmError } from '../common/errors.js'
 import { type JobInput, type JobName, runJob } from './jobs.js'
+
+const NICER_BY = 10
+const NICEST = 19
+
+// Busy workers must not keep the event loop from a core. Only on Linux is a priority the thread's own.
+if (process.platform === 'linux') {
+  try {
+    setPriority(Math.min(getPriority() + NICER_BY, NICEST))
+  } catch {
+    // A sandbox may forbid it. The work is the same.
+  }
+}
 
 export interface Task {
   name: JobName
