@@ -1,7 +1,7 @@
 function wholeNumber(name, least) {
   const text = process.env[name]
   if (!text) return undefined
-  if (!/^\d{1,9}$/.test(text) || Number(text) < least) {
+  if (!/^\d{1,10}$/.test(text) || Number(text) < least) {
     throw new Error(`${name} must be a whole number, ${least} or more.`)
   }
   return Number(text)
