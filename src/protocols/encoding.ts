@@ -27,7 +27,16 @@ export function fromWire<Value>(schema: z.ZodType<Value>, json: unknown, code: s
 
 /** Hashes the RFC 8785 form of a value, so that member order and spacing do not matter. */
 export function digestOf(domain: string, value: unknown): Uint8Array {
-  return digest(domain, (canonicalize as unknown as (json: unknown) => string)(toWire(value)))
+  return digest(domain, canonicalText(toWire(value)))
+}
+
+function canonicalText(json: unknown): string {
+  try {
+    return (canonicalize as unknown as (json: unknown) => string)(json)
+  } catch (cause) {
+    // A peer's 1e999 is valid JSON, and is read as Infinity.
+    throw new HidmError('message-invalid', 'A number is too large.', { cause })
+  }
 }
 
 /** {@link digestOf} as text, for comparing and for look-ups. */

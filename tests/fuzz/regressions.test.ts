@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { generateX25519Jwk, longTermPrivateKey } from '../../src/didcomm/keys.js'
-import { fromWire } from '../../src/protocols/encoding.js'
+import { digestOf, fromWire } from '../../src/protocols/encoding.js'
 import { insertRows } from '../../src/storage/dump/rows.js'
 import { createTable } from '../../src/storage/dump/table-shape.js'
 import { openStore } from '../../src/storage/store.js'
@@ -24,6 +24,10 @@ it.each([z.strictObject({}), z.record(z.string(), z.string())])(
     expect(() => fromWire(schema, json, 'refused', 'It')).toThrow(/^It is not valid [ -~…]{1,400}$/)
   },
 )
+
+it.each(['1e999', '{"unknown":[-1e999]}'])('refuses to hash %s, which no number can hold', async (json) => {
+  expect(await refusalOf(() => digestOf('test', JSON.parse(json)))).toBe('message-invalid')
+})
 
 describeEngines('a dump that does not fit together', (newLocation) => {
   const key = { kind: 'primary', columns: ['id'] }
