@@ -1,11 +1,11 @@
 import { randomBytes } from 'node:crypto'
-import { existsSync, mkdirSync, rmSync } from 'node:fs'
+import { existsSync, rmSync } from 'node:fs'
 import { fromUtf8, utf8 } from '../common/bytes.js'
 import { HidmError } from '../common/errors.js'
 import { fromWire, toWire } from '../protocols/encoding.js'
 import { builtInStore } from '../storage/credo/built-in-store.js'
 import { tableNames } from '../storage/dump/catalog.js'
-import { writeFileDurably } from '../storage/durable-file.js'
+import { makeFolderDurably, writeFileDurably } from '../storage/durable-file.js'
 import { fileFailure } from '../storage/failures.js'
 import { Sealer } from '../storage/sealer.js'
 import { createServiceKey, loadServiceKey } from '../storage/service-key.js'
@@ -37,7 +37,7 @@ export async function createHome(home: string, settings: HomeSettings, mediator?
     throw new HidmError('home-exists', `${home} already holds a role's files. Choose another folder.`)
   }
   try {
-    mkdirSync(home, { recursive: true, mode: 0o700 })
+    makeFolderDurably(home)
   } catch (error) {
     throw fileFailure(error, home)
   }

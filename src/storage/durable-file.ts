@@ -4,12 +4,13 @@ import {
   existsSync,
   fsyncSync,
   linkSync,
+  mkdirSync,
   openSync,
   renameSync,
   rmSync,
   writeFileSync,
 } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 import { HidmError } from '../common/errors.js'
 import { codeOf, fileFailure } from './failures.js'
 
@@ -107,6 +108,14 @@ function publishIfAbsent(draft: string, file: string): void {
     closeSync(openSync(file, 'wx', 0o600))
     renameSync(draft, file)
   }
+}
+
+/** Makes a private folder and any missing above it, so that a power cut cannot take them with all that they hold. */
+export function makeFolderDurably(folder: string): void {
+  const path = resolve(folder)
+  const highest = mkdirSync(path, { recursive: true, mode: 0o700 })
+  if (highest === undefined || process.platform === 'win32') return
+  for (let made = path; made.length >= highest.length; made = dirname(made)) syncFolder(dirname(made))
 }
 
 /** Makes the names in a folder, as they are now, survive a power cut. */

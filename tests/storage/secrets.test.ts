@@ -8,7 +8,7 @@ import { sha256 } from '@noble/hashes/sha2.js'
 import fc from 'fast-check'
 import { afterEach, beforeAll, describe, expect, it, vi } from 'vitest'
 import { concat, digest, utf8 } from '../../src/common/bytes.js'
-import { writeFileDurably } from '../../src/storage/durable-file.js'
+import { makeFolderDurably, writeFileDurably } from '../../src/storage/durable-file.js'
 import { openBox, sealBox } from '../../src/storage/passphrase-box.js'
 import { Sealer } from '../../src/storage/sealer.js'
 import { createServiceKey, loadServiceKey } from '../../src/storage/service-key.js'
@@ -114,6 +114,15 @@ describe('a service key', () => {
     expect(loadServiceKey(file)).toEqual(key)
     vi.stubEnv('HIDM_SERVICE_KEY', readFileSync(file, 'utf8').slice(0, -3))
     expect(await refusalOf(() => loadServiceKey(file))).toBe('service-key-invalid')
+  })
+})
+
+describe('a durable folder', () => {
+  it('is made privately with those above it, and can be made again', () => {
+    const top = join(newFolder(), 'a')
+    makeFolderDurably(join(top, 'b'))
+    makeFolderDurably(join(top, 'b'))
+    expect([top, join(top, 'b')].map((folder) => statSync(folder).mode & 0o777)).toEqual([0o700, 0o700])
   })
 })
 

@@ -1,7 +1,8 @@
-import { closeSync, mkdirSync, openSync } from 'node:fs'
+import { closeSync, openSync } from 'node:fs'
 import { dirname, resolve } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import Database from 'libsql'
+import { makeFolderDurably } from '../durable-file.js'
 import { codeOf, fileFailure, type StorageFailure, statementFault, storageFailure } from '../failures.js'
 
 const LOCK_WAIT_MS = 10_000
@@ -19,7 +20,7 @@ export function connect(file: string): Database.Database {
   // An absolute path, because libsql takes some relative ones for URLs.
   const path = resolve(file)
   try {
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 })
+    makeFolderDurably(dirname(path))
     // Never opens an existing file: closing it would drop this process's locks on it.
     closeSync(openSync(path, 'wx', 0o600))
   } catch (error) {
