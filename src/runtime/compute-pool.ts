@@ -23,6 +23,8 @@ export class ComputePool {
       maxThreads: workers,
       resourceLimits: WORKER_HEAP,
       recordTiming: false,
+      // Otherwise the job that is next in line goes to the back whenever all threads are busy.
+      stricterFIFO: true,
     })
     this.#threads.on('error', onError)
   }
