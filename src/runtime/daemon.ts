@@ -1,10 +1,10 @@
 import { availableParallelism } from 'node:os'
-import { setFlagsFromString } from 'node:v8'
 import pino from 'pino'
 import type { Role } from '../protocols/roles.js'
 import { type Compute, computeInline } from './compute.js'
 import type { ComputePool } from './compute-pool.js'
 import type { ServiceConfig } from './config.js'
+import { keepHeapSmall } from './heap.js'
 import type { OpenOptions, RoleAgent } from './institution.js'
 import { limitsOf } from './limits.js'
 import { type Logger, logFailure } from './log.js'
@@ -43,12 +43,6 @@ export async function runDaemon(
     await role.institution.close()
     await pool?.close()
   }
-}
-
-/** On a large machine V8 lets garbage grow to several times what is in use before it collects. */
-function keepHeapSmall(): void {
-  setFlagsFromString('--semi-space-growth-factor=1')
-  setFlagsFromString('--heap-growing-percent=30')
 }
 
 function jsonLogger(): Logger {
