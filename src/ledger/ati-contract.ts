@@ -15,6 +15,7 @@ export function serveAtiLog(ledger: Institution<LedgerTables>, entries: Entries<
   const tokenOf = (ati: string): string => ledger.sealer.index('ati', ati)
 
   ledger.handle(spendTokens, {
+    idempotent: true,
     async handle({ body, binding }) {
       const organization = binding.sender
       const spends = body.spends.map(({ ati, booking }) => ({ token: tokenOf(ati), organization, booking }))

@@ -25,6 +25,7 @@ export const AUDIT_LOG: Log<Signed<AuditEvent>> = {
 /** An origin logs only its own kinds of event, under its own signature. Only a licensed auditor reads them. */
 export function serveAuditLog(ledger: Institution<LedgerTables>, entries: Entries<Signed<AuditEvent>>): void {
   ledger.handle(appendEvents, {
+    idempotent: true,
     async handle({ body: { events }, binding }) {
       const { role } = await ledger.agent.directory.require(binding.sender, ...ROLES)
       for (const event of events) {

@@ -10,7 +10,6 @@ import {
   type Receipts,
   type TreeHead,
 } from '../protocols/checkpoint.js'
-import { sameValue } from '../protocols/encoding.js'
 import { hash } from '../protocols/fields.js'
 import type { ExportedEntry } from '../protocols/ledger.js'
 import type { Signed } from '../protocols/statement.js'
@@ -162,7 +161,8 @@ export class Entries<Entry> {
   #openIfIntact(row: EntryRow): { salt: Uint8Array; entry: Entry } | undefined {
     try {
       const content = this.#rows.open(this.#ledger.sealer, row)
-      return sameValue({ ...row, ...this.#lookUps(content.entry, row.subject) }, row) ? content : undefined
+      const due = Object.entries(this.#lookUps(content.entry, row.subject))
+      return due.every(([column, value]) => row[column as keyof LookUps] === value) ? content : undefined
     } catch {
       return undefined
     }

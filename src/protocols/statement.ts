@@ -1,10 +1,13 @@
-import { createPublicKey, verify } from 'node:crypto'
+import { createPublicKey, type KeyObject, verify } from 'node:crypto'
 import { z } from 'zod'
+import { BoundedCache } from '../common/bounded-cache.js'
 import { toBase64Url } from '../common/bytes.js'
 import { HidmError } from '../common/errors.js'
 import { digestOf } from './encoding.js'
 import { bytes, did, keyId, version } from './fields.js'
 import type { Role } from './roles.js'
+
+const publicKeys = new BoundedCache<KeyObject>(256)
 
 /** Something an institution said, under its Ed25519 signature, so that a third party can check it. */
 export interface Signed<Payload> {
@@ -60,10 +63,10 @@ export function verifyStatement<Payload>(
 
 export function isEd25519Signature(signature: Uint8Array, input: Uint8Array, publicKey: Uint8Array): boolean {
   if (publicKey.length !== 32) return false
-  const key = createPublicKey({
-    key: { kty: 'OKP', crv: 'Ed25519', x: toBase64Url(publicKey) },
-    format: 'jwk',
-  })
+  const x = toBase64Url(publicKey)
+  const key = publicKeys.get(x, () =>
+    createPublicKey({ key: { kty: 'OKP', crv: 'Ed25519', x }, format: 'jwk' }),
+  )
   return verify(null, input, key, signature)
 }
 

@@ -24,6 +24,8 @@ export interface Request<Tables, Body, Reply> {
 
 export interface Handler<Tables, Body, Reply> {
   handle(request: Request<Tables, Body, Reply>): Promise<Reply>
+  /** Knows a repeat by its own records and never calls `commit` or `once`, so no stored answer is looked for. */
+  idempotent?: true
   /** Told of each refusal of a well-formed request, a licence's included, to log it. */
   refused?(request: Request<Tables, Body, Reply>, code: string): Promise<void>
 }
@@ -37,12 +39,12 @@ export function dispatcher<Tables, Body, Reply>(
   const { agent, answers } = institution
   const once = (key: RequestKey, work: (tx: Sql<Tables>) => Promise<unknown>): Promise<unknown> =>
     institution.transaction((tx) => answers.once(tx, key, () => work(tx)))
-  const requestOf = (body: Body, binding: Binding, key: RequestKey): Request<Tables, Body, Reply> => ({
+  const requestOf = (body: Body, binding: Binding, key: () => RequestKey): Request<Tables, Body, Reply> => ({
     body,
     binding,
-    commit: async (work, ownKey = key) =>
+    commit: async (work, ownKey = key()) =>
       exchange.reply.parse(await once(ownKey, async (tx) => toWire(await work(tx)))),
-    once: async (work) => void (await once(key, work)),
+    once: async (work) => void (await once(key(), work)),
   })
 
   return {
@@ -52,13 +54,13 @@ export function dispatcher<Tables, Body, Reply>(
       const body = fromWire(exchange.body, received.message.body, 'message-invalid', 'The request')
       try {
         if (exchange.from !== 'anyone') await agent.directory.require(binding.sender, ...exchange.from)
-        const reply =
-          (await answers.find(key))?.reply ?? toWire(await handler.handle(requestOf(body, binding, key)))
+        const earlier = handler.idempotent ? undefined : await answers.find(key())
+        const reply = earlier?.reply ?? toWire(await handler.handle(requestOf(body, binding, key)))
         return createMessage(replyType(exchange), reply as object)
       } catch (error) {
         if (error instanceof HidmError && !isTransient(error)) {
           await handler.refused?.(
-            requestOf(body, binding, { ...key, parts: [...key.parts, error.code] }),
+            requestOf(body, binding, () => ({ ...key(), parts: [...key().parts, error.code] })),
             error.code,
           )
         }
@@ -68,7 +70,7 @@ export function dispatcher<Tables, Body, Reply>(
   }
 }
 
-function admit(received: Received, verifier: string): { binding: Binding; key: RequestKey } {
+function admit(received: Received, verifier: string): { binding: Binding; key: () => RequestKey } {
   const { message, sender } = received
   if (!sender) throw new HidmError('sender-unknown', 'HIDM requests must be authcrypted.')
   // Nobody would learn the outcome, so nothing is done.
@@ -81,8 +83,10 @@ function admit(received: Received, verifier: string): { binding: Binding; key: R
     throw new HidmError('message-invalid', 'A request must expire within five minutes. Check both clocks.')
   }
   const binding = { type: message.type, verifier, sender, thread: threadOf(message) }
-  return {
-    binding,
-    key: { parts: [fingerprint('HIDM-repeat-v1', { binding, body: message.body })], expires },
+  let repeat: string | undefined
+  const key = (): RequestKey => {
+    repeat ??= fingerprint('HIDM-repeat-v1', { binding, body: message.body })
+    return { parts: [repeat], expires }
   }
+  return { binding, key }
 }
