@@ -1,4 +1,5 @@
 import express, { type Response, type Router } from 'express'
+import { giveWay } from '../common/turns.js'
 import type { Admission } from './admission.js'
 import { ENCRYPTED_MEDIA_TYPE } from './envelope/jwe.js'
 import { readBody } from './message-size.js'
@@ -25,6 +26,7 @@ export function didcommRouter(api: DidCommV2Api, admission: Admission): Router {
       const reply = await admission.admit(request, async (begin, outcome) => {
         const envelope = await readBody(request, api.policy.maxBytes, allowance)
         begin()
+        await giveWay()
         return api.receive(envelope, undefined, outcome)
       })
       if (reply === undefined) response.status(202).end()

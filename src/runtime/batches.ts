@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { HidmError } from '../common/errors.js'
 
 export interface BatchLimits {
@@ -48,7 +49,8 @@ export class Batches<Item, Result> {
   #arrived(): void {
     this.#onTheirWay--
     if (this.#waiting.length === 0) return
-    if (this.#onTheirWay === 0 || this.#waiting.length >= this.#limits.items) void this.#run()
+    // Waiting for the last few would gain little, and leave the workers with nothing to do meanwhile.
+    if (this.#waiting.length >= Math.min(2 * this.#onTheirWay, this.#limits.items)) void this.#run()
     else this.#deadline ??= setTimeout(() => void this.#run(), this.#limits.waitMs)
   }
 
@@ -63,6 +65,8 @@ export class Batches<Item, Result> {
         if (outcome === undefined) reject(new Error('A batch left an item without an outcome.'))
         else if (outcome instanceof HidmError) reject(outcome)
         else resolve(outcome)
+        // Each caller goes on to encrypt its reply, and all of those in one turn would hold up others.
+        await nextTurn()
       }
     } catch (error) {
       for (const { reject } of batch) reject(error)

@@ -23,7 +23,7 @@ import { runtimeMigrations } from './tables.js'
 /** Events that come within this time share one message to the ledger. */
 const OUTBOX_DELAY_MS = 50
 /** A message costs far more than an event in it, so a busy service sends fewer and fuller ones. */
-const OUTBOX_GAP_MS = 250
+const OUTBOX_GAP_MS = 500
 
 export interface OpenOptions extends AgentHooks {
   log?: Logger
@@ -74,7 +74,7 @@ export class Institution<Tables> {
   readonly compute: Compute
   /** Who may send what to this institution. Anything else is refused. */
   readonly exchanges: Pick<Exchange<unknown, unknown>, 'type' | 'from'>[] = []
-  #flushSoon?: NodeJS.Timeout
+  #flushTimer?: NodeJS.Timeout
   #flushedAt = Number.NEGATIVE_INFINITY
   #closed?: Promise<void>
 
@@ -140,13 +140,18 @@ export class Institution<Tables> {
   /** State and outbox together. Make no calls and sign nothing inside it. */
   async transaction<Result>(work: (tx: Sql<Tables>) => Promise<Result>): Promise<Result> {
     const result = await this.store.transaction(work)
+    this.flushSoon()
+    return result
+  }
+
+  /** Has the outbox delivered shortly, together with whatever else is queued by then. */
+  flushSoon(): void {
     const delay = Math.max(OUTBOX_DELAY_MS, this.#flushedAt + OUTBOX_GAP_MS - performance.now())
-    this.#flushSoon ??= setTimeout(() => {
-      this.#flushSoon = undefined
+    this.#flushTimer ??= setTimeout(() => {
+      this.#flushTimer = undefined
       this.#flushedAt = performance.now()
       if (!this.#closed) void this.outbox.flush()
     }, delay).unref()
-    return result
   }
 
   async sign<Payload>(kind: Statement<Payload>, payload: Payload): Promise<Signed<Payload>> {
@@ -164,7 +169,7 @@ export class Institution<Tables> {
   /** Makes a last attempt at the outbox. What cannot be delivered stays for the next run. */
   close(): Promise<void> {
     this.#closed ??= (async () => {
-      clearTimeout(this.#flushSoon)
+      clearTimeout(this.#flushTimer)
       await this.outbox.flush()
       await this.agent.credo.shutdown()
       await this.store.close()

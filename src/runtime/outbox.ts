@@ -2,10 +2,12 @@ import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
 import { hasCode } from '../common/errors.js'
 import { DAY, HOUR, MINUTE, nowSeconds } from '../common/time.js'
+import { giveWay } from '../common/turns.js'
 import { createMessage } from '../didcomm/message.js'
 import { createPeerIdentity } from '../didcomm/peer-did.js'
 import { PING } from '../didcomm/trust-ping.js'
 import {
+  type AuditEvent,
   auditEvent,
   auditEventPayload,
   type EventFacts,
@@ -17,7 +19,7 @@ import { did, time } from '../protocols/fields.js'
 import { MAX_EVENTS_PER_APPEND } from '../protocols/ledger.js'
 import { letterOf, type Mail } from '../protocols/mail.js'
 import type { Role } from '../protocols/roles.js'
-import { signStatement } from '../protocols/statement.js'
+import { type Signed, signStatement } from '../protocols/statement.js'
 import type { Sql } from '../storage/store.js'
 import type { Agent } from './agent.js'
 import { coalesced } from './coalesced.js'
@@ -33,6 +35,7 @@ const LETTER_SECONDS = 365 * DAY
 /** A letter that is still refused at this age is given up. An event never is. */
 const REFUSED_LETTER_SECONDS = 30 * DAY
 const MAIL_BATCH = 50
+const SIGNED_AT_ONCE = 8
 
 /** These say nothing about the events that were sent, so there is no culprit to look for. */
 const LEDGER_CLOSED = ['service-unreachable', 'try-later', 'unlicensed', 'licence-expired', 'licence-revoked']
@@ -127,9 +130,14 @@ export class Outbox {
     const { agent, keyring, sealer } = this.#options
     try {
       const { signer } = await keyring.load()
-      const payloads = rows.map((row) => events.open(sealer, row))
-      const signed = payloads.map((payload) => signStatement(auditEvent, signer, payload))
-      await agent.ledger.appendEvents(await Promise.all(signed))
+      const sign = async (row: Queued): Promise<Signed<AuditEvent>> =>
+        signStatement(auditEvent, signer, events.open(sealer, row))
+      const signed: Signed<AuditEvent>[] = []
+      for (let at = 0; at < rows.length; at += SIGNED_AT_ONCE) {
+        await giveWay()
+        signed.push(...(await Promise.all(rows.slice(at, at + SIGNED_AT_ONCE).map(sign))))
+      }
+      await agent.ledger.appendEvents(signed)
       await this.#remove(rows)
     } catch (error) {
       if (hasCode(error, ...LEDGER_CLOSED)) throw error

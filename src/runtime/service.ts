@@ -43,7 +43,7 @@ export async function startService(
       resolve()
     })
   })
-  every(OUTBOX_MS, 'outbox delivery', () => institution.outbox.flush())
+  every(OUTBOX_MS, 'outbox delivery', async () => institution.flushSoon())
   every(SWEEP_MS, 'upkeep', async () => {
     await institution.answers.sweep()
     if (joined) await role.sweep?.()

@@ -5,6 +5,7 @@ import { describePostgres } from '../support/engines.js'
 import { example, startTestNetwork } from '../support/network.js'
 import { describeIf } from '../support/optional.js'
 import { scratchFolders } from '../support/scratch.js'
+import { sharedCommits } from './holds.js'
 
 const newFolder = scratchFolders()
 const typesIn = (bundle) => JSON.parse(bundle).entry.map(({ resource }) => resource.resourceType)
@@ -75,6 +76,9 @@ function journey({ store, databaseUrl }) {
       identity: patient.identity,
     })
   })
+
+  if (store === 'builtin')
+    describe('and then bookings that arrive together', () => sharedCommits(() => world))
 }
 
 describe('the journey on SQLite, with the built-in wallet store', () => journey({ store: 'builtin' }))

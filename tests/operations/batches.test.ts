@@ -8,7 +8,7 @@ const LIMITS = { items: 3, waitMs: 100 }
 const refusal = (code) => new HidmError(code, 'Refused.')
 const after = (ms, item) => new Promise((resolve) => setTimeout(resolve, ms, item))
 
-beforeEach(() => vi.useFakeTimers({ now: 0 }))
+beforeEach(() => vi.useFakeTimers({ now: 0, toFake: ['Date', 'setTimeout', 'clearTimeout'] }))
 afterEach(() => vi.useRealTimers())
 
 /** Notes when each batch ran, and with what. */
@@ -22,29 +22,16 @@ function recording(outcomeOf = (item) => item) {
 }
 
 it.each([
-  ['an item on its own at once', [10], [[10, 0]]],
-  ['a batch when the last item on its way arrives', [10, 30], [[30, 0, 1]]],
-  [
-    'a batch when its first item has waited long enough',
-    [10, 60, 500],
-    [
-      [110, 0, 1],
-      [500, 2],
-    ],
-  ],
-  [
-    'a full batch at once',
-    [10, 20, 30, 40],
-    [
-      [30, 0, 1, 2],
-      [40, 3],
-    ],
-  ],
+  ['an item on its own at once', [10], ['10: 0']],
+  ['a batch when the last item on its way arrives', [10, 30], ['30: 0 1']],
+  ['a batch when few are left on their way', [10, 20, 30], ['20: 0 1', '30: 2']],
+  ['a batch when its first item has waited long enough', [10, 500, 550], ['110: 0', '550: 1 2']],
+  ['a full batch at once', [10, 20, 30, 40, 50], ['30: 0 1 2', '50: 3 4']],
 ])('runs %s', async (_, arrivals, expected) => {
   const { batches, ran } = recording()
   for (const [item, ms] of arrivals.entries()) batches.add(after(ms, item))
   await vi.runAllTimersAsync()
-  expect(ran).toEqual(expected)
+  expect(ran.map(([time, ...items]) => `${time}: ${items.join(' ')}`)).toEqual(expected)
 })
 
 it('stops waiting for an item whose preparation fails', async () => {

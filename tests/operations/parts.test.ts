@@ -1,6 +1,8 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest'
+import { giveWay } from '../../src/common/turns.js'
 import { ComputePool } from '../../src/runtime/compute-pool.js'
 import { readConfig } from '../../src/runtime/config.js'
 import { runJob } from '../../src/runtime/jobs.js'
@@ -40,6 +42,37 @@ describe('the worker pool', () => {
     expect(await doomed).toBeInstanceOf(Error)
     expect(await waiting).toHaveLength(1)
     expect(threads).toHaveLength(2)
+  })
+
+  it('runs jobs in the order that they came', async () => {
+    const queued = new ComputePool({ workers: 1, queue: 8, onError() {} })
+    const job = () => queued.compute('commitToTokens', { expiry: 2_000_000_000, count: 1 })
+    const ended = []
+    await job()
+    await Promise.all([0, 1, 2, 3, 4, 5].map((at) => job().then(() => ended.push(at))))
+    await queued.close()
+    expect(ended).toEqual([0, 1, 2, 3, 4, 5])
+  })
+})
+
+describe('giving way', () => {
+  it('lets others in between the steps of long work', async () => {
+    let now = performance.now()
+    const clock = vi.spyOn(performance, 'now').mockImplementation(() => now)
+    const steps = []
+    const working = Array.from({ length: 3 }, async () => {
+      for (let step = 0; step < 4; step++) {
+        await giveWay()
+        now += 1000
+        steps.push('work')
+      }
+    })
+    await nextTurn()
+    steps.push('other')
+    await Promise.all(working)
+    clock.mockRestore()
+    expect(steps).toHaveLength(13)
+    expect(steps.indexOf('other')).toBeLessThanOrEqual(4)
   })
 })
 

@@ -13,8 +13,8 @@ import { bookAll } from './holds.js'
 import { freeSlots } from './slots.js'
 import type { Booking, OrganizationInstitution } from './tables.js'
 
-/** Two commits and a call to the ledger cost far more than a booking in them. A small batch keeps each turn short. */
-const BATCH: BatchLimits = { items: 8, waitMs: 80 }
+/** Two commits and a call to the ledger cost far more than a booking in them. */
+const BATCH: BatchLimits = { items: 8, waitMs: 200 }
 
 /** E5: listing slots, booking and cancelling. */
 export function serveBooking(organization: OrganizationInstitution, diary: Diary): void {
@@ -25,6 +25,7 @@ export function serveBooking(organization: OrganizationInstitution, diary: Diary
 
   const bookings = new Batches(BATCH, (requests: BookingRequest[]) => bookAll(organization, diary, requests))
   organization.handle(bookAppointment, {
+    idempotent: true,
     async handle({ body, binding }) {
       const { code, slot } = await bookings.add(verified(organization, binding, body))
       return { code, slot }

@@ -5,6 +5,7 @@
 import { equalBytes } from '../../common/bytes.js'
 import { HidmError, hasCode } from '../../common/errors.js'
 import { nowSeconds, toIso } from '../../common/time.js'
+import { giveWay } from '../../common/turns.js'
 import { pseudonymId } from '../../crypto/pseudonym-id.js'
 import { type BookingRequest, bookingCode } from '../../protocols/booking.js'
 import type { Sql } from '../../storage/store.js'
@@ -46,6 +47,7 @@ export async function settleHolds(
     // In one order, so that two replicas cannot each wait for the other's lock.
     for (const held of holds.toSorted((left, right) => (left.code < right.code ? -1 : 1))) {
       const { code, slot, pseudonym } = held
+      await giveWay()
       await diary.lock(tx, code)
       if ((await diary.find(tx, { code }))?.status !== 'held') continue
       if (released.has(held)) {
@@ -67,6 +69,7 @@ async function hold(
   tx: Sql<OrganizationTables>,
   { access, token, slot, mailbox }: BookingRequest,
 ): Promise<Booking> {
+  await giveWay()
   // Before any check of time: a retry gets its booking even after the token or the slot has lapsed.
   const earlier = await diary.find(tx, { ati: token.ati })
   if (earlier) {

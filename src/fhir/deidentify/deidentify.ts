@@ -1,5 +1,5 @@
+import { atOnce, type Steps } from '../../common/turns.js'
 import { isResource, type JsonObject, objectsIn, type Resource } from '../json.js'
-import { atOnce, type Steps } from '../turns.js'
 import { validateResource } from '../validation/validate.js'
 import { childrenOf, type Place, rootPlace } from './places.js'
 import type { Removed, Unchecked } from './report.js'

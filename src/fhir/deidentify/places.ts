@@ -1,6 +1,6 @@
+import type { Steps } from '../../common/turns.js'
 import { isResource, type JsonObject, objectsIn, type Resource } from '../json.js'
 import { type Member, memberOf } from '../schema.js'
-import type { Steps } from '../turns.js'
 
 /** An object in a valid resource, with its R4 type and its surroundings. */
 export interface Place {

@@ -1,6 +1,6 @@
+import type { Steps } from '../../common/turns.js'
 import { FhirError } from '../errors.js'
 import { isObject, type JsonObject, objectsIn, stringsIn } from '../json.js'
-import type { Steps } from '../turns.js'
 import { parseAddress } from './addresses.js'
 import type { Catalog } from './catalog.js'
 import { namesOf, People } from './people.js'

@@ -1,5 +1,5 @@
+import type { Steps } from '../../common/turns.js'
 import type { JsonObject, Resource } from '../json.js'
-import type { Steps } from '../turns.js'
 import { tokenOf } from './addresses.js'
 import { personalAnswers } from './answers.js'
 import { Catalog } from './catalog.js'

@@ -1,10 +1,10 @@
+import { atOnce } from '../../common/turns.js'
 import { tokenOf } from '../deidentify/addresses.js'
 import { deidentifyTogether, type Findings } from '../deidentify/deidentify.js'
 import { PROVIDER_TYPES } from '../deidentify/places.js'
 import { FhirError, tooLarge } from '../errors.js'
 import { isObject, isResource, type JsonObject, objectsIn, type Resource } from '../json.js'
 import { LIMITS } from '../limits.js'
-import { atOnce } from '../turns.js'
 import { validateResource } from '../validation/validate.js'
 import { readResources, within } from './read-resources.js'
 

@@ -1,5 +1,5 @@
+import { giveWay } from '../../common/turns.js'
 import { FhirError } from '../errors.js'
-import { giveWay } from '../turns.js'
 
 export function notFound(): FhirError {
   return new FhirError(404, 'fhir-not-found', 'There is no such resource. Ids hold for one visit only.')

@@ -1,3 +1,4 @@
+import type { Steps } from '../../common/turns.js'
 import { isResourceType } from '../definitions.js'
 import { FhirError, type FhirIssue } from '../errors.js'
 import {
@@ -10,7 +11,6 @@ import {
   type Resource,
 } from '../json.js'
 import { isPrimitive, type Member, memberOf, shapeOf } from '../schema.js'
-import type { Steps } from '../turns.js'
 import { bindingProblem } from './bindings.js'
 import { INVARIANTS } from './invariants.js'
 import { narrativeProblem } from './narrative.js'

@@ -1,7 +1,7 @@
+import { giveWay, inTurns } from '../../../common/turns.js'
 import { FhirError, tooLarge } from '../../errors.js'
 import { isObject, type JsonObject, type Resource } from '../../json.js'
 import { LIMITS } from '../../limits.js'
-import { giveWay, inTurns } from '../../turns.js'
 import { validateBundle, validateResource } from '../../validation/validate.js'
 import { inEntry, invalid, tooCostly } from '../refusals.js'
 import type { Interaction } from '../request.js'

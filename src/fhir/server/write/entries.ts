@@ -1,6 +1,6 @@
+import type { Steps } from '../../../common/turns.js'
 import { deidentifyTogether, type Findings } from '../../deidentify/deidentify.js'
 import { isResource, type JsonObject, objectsIn, stringsIn } from '../../json.js'
-import type { Steps } from '../../turns.js'
 import { invalid } from '../refusals.js'
 import type { Reply, Report } from '../reply.js'
 import { type Interaction, parseUrl } from '../request.js'

@@ -1,5 +1,5 @@
+import { giveWay } from '../../../common/turns.js'
 import type { Resource } from '../../json.js'
-import { giveWay } from '../../turns.js'
 import type { Draft } from '../record.js'
 import { inEntry } from '../refusals.js'
 import { present, type Reply, type Report } from '../reply.js'

@@ -1,17 +1,25 @@
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
-const TURN_MS = 20
+const TURN_MS = 5
 
 /** Long work that yields wherever it may be interrupted. */
 export type Steps<Result> = Generator<void, Result>
 
-let turnBegan = 0
+let turnBegan: number | undefined
 
-/** Lets the process answer others if it has been busy for a while. */
+/** Lets the process answer others if it has been busy for a while. Callers that wait together go on a few at a time. */
 export async function giveWay(): Promise<void> {
-  if (performance.now() - turnBegan < TURN_MS) return
-  await nextTurn()
+  while (msOfThisTurn() >= TURN_MS) await nextTurn()
+}
+
+/** Counted from the first time that anybody asked in this turn of the event loop. */
+function msOfThisTurn(): number {
+  if (turnBegan !== undefined) return performance.now() - turnBegan
   turnBegan = performance.now()
+  void nextTurn().then(() => {
+    turnBegan = undefined
+  })
+  return 0
 }
 
 /** Runs the steps in a service, where others are waiting. */

@@ -5,26 +5,21 @@ import { HidmError } from '../../src/common/errors.js'
 import { createPeerIdentity } from '../../src/didcomm/peer-did.js'
 import { advance } from '../accountability/support.js'
 import { takeOver } from '../operations/raw-patient.js'
-import { describeEngines } from '../support/engines.js'
-import { startTestNetwork } from '../support/network.js'
 import { refusalOf } from '../support/refusal.js'
-import { scratchFolders } from '../support/scratch.js'
 
-const newFolder = scratchFolders()
-
-describeEngines('bookings that share their commits', (newLocation) => {
+/** A suite on bookings that share their commits, for a network that is already running. */
+export function sharedCommits(getWorld) {
   let world, patient, clinic, slots
 
   beforeAll(async () => {
-    world = await startTestNetwork(newFolder(), { databaseUrl: (await newLocation()).url })
+    world = getWorld()
     clinic = world.members.clinic
-    patient = await takeOver(await world.newPatient('Ada'))
+    patient = await takeOver(await world.newPatient('Bea'))
     slots = (await patient.slots(clinic)).slice(10)
   })
   afterAll(async () => {
     vi.useRealTimers()
     await patient?.close()
-    await world?.stop()
   })
 
   /** By their places in the stock and among the slots. */
@@ -35,7 +30,7 @@ describeEngines('bookings that share their commits', (newLocation) => {
     mailbox: createPeerIdentity().did,
   })
   const book = (...requests) => bookAll(clinic.institution, new Diary(clinic.institution), requests)
-  const booked = async () => (await clinic.bookings()).map(({ code }) => code)
+  const booked = async () => (await clinic.bookings(slots[0].start)).map(({ code }) => code)
 
   it('are each granted or refused on their own', async () => {
     await patient.book(world.members.pharmacy, { pseudonym: 7, token: 3, slot: slots[0] })
@@ -65,7 +60,8 @@ describeEngines('bookings that share their commits', (newLocation) => {
       eventType: 'AppointmentBooked',
       origin: clinic.institution.did,
     })
-    expect(events.map(({ eventDetails }) => eventDetails.code).sort()).toEqual((await booked()).sort())
+    const all = (await clinic.bookings()).map(({ code }) => code)
+    expect(events.map(({ eventDetails }) => eventDetails.code).sort()).toEqual(all.sort())
   })
 
   it("are all settled by upkeep when the ledger's answer is lost", async () => {
@@ -85,4 +81,4 @@ describeEngines('bookings that share their commits', (newLocation) => {
     const free = (await patient.slots(clinic)).map(({ id }) => id)
     expect([4, 5, 6].map((at) => free.includes(slots[at].id))).toEqual([false, true, false])
   })
-})
+}
