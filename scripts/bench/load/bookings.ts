@@ -5,15 +5,17 @@ import type { BookingRequest } from '../../../src/protocols/booking.js'
 import type { Agent } from '../../../src/runtime/agent.js'
 import { ComputePool } from '../../../src/runtime/compute-pool.js'
 import type { Session } from '../../../src/wallet/session.js'
+import { mapValues, sum } from '../timing.js'
 import { drive, percentile, type Rate, type Run, rateOf, times } from './drive.js'
 import { checkAll, type Prepared, sendAll } from './prepared.js'
 import { bookings } from './requests.js'
 import type { Services } from './services.js'
 
-const CLIENTS = 8
+/** Enough that the workers never run dry while others wait for their commit: half the default queue. */
+const CLIENTS = 32
 const ROUND = 300
-/** A service needs some hundreds of requests before its code is compiled; the workers need far fewer. */
-const WARM_UP_ROUNDS = 2
+/** V8 is busy compiling a service's code through its first requests, so those are reported apart. */
+const STARTING_ROUNDS = 5
 const PROBE_EVERY_MS = 50
 /** As many as an organization starts by default. */
 const WORKERS = Math.min(availableParallelism(), 2)
@@ -26,50 +28,62 @@ export interface BookingLoad {
   cpuMsEach: Record<'clinic' | 'ledger' | 'generator', number>
 }
 
+interface Round {
+  bookings: Run
+  cryptography: Run
+  health: number[]
+  cpuMs: BookingLoad['cpuMsEach']
+}
+
 /** Rounds of bookings take turns with rounds of their cryptography alone. */
 export async function loadBookings(
   services: Services,
   patient: Session,
   count: number,
-): Promise<BookingLoad> {
+): Promise<Record<'starting' | 'running', BookingLoad>> {
   const next = await bookings(patient)
-  const healthUrl = `${services.url('clinic')}/health`
   const pool = new ComputePool({ workers: WORKERS, queue: CLIENTS, onError: console.error })
-  const runs = { bookings: [] as Run[], cryptography: [] as Run[], health: [] as number[] }
-  const cpuMs = { clinic: 0, ledger: 0, generator: 0 }
   try {
-    for (let round = -WARM_UP_ROUNDS; round < count / ROUND; round++) {
+    const rounds = await times(STARTING_ROUNDS + Math.ceil(count / ROUND), async () => {
       const requests = await times(ROUND, next)
       const checks = await Promise.all(requests.map((request) => checksOf(patient.agent, pool, request)))
       await services.settle()
-      const alone = await drive(round < -1 ? [] : checks, CLIENTS)
-      const before = cpuOf(services)
-      const start = performance.now()
-      // A booking is not done until its audit event is on the ledger.
-      const booking = sendAll(requests, CLIENTS).finally(() => services.settle(['clinic']))
-      const seconds = booking.then(() => (performance.now() - start) / 1000)
-      const [{ ms }, health] = await Promise.all([booking, probeDuring(booking, healthUrl), seconds])
-      const after = cpuOf(services)
-      await checkAll(requests)
-      if (round < 0) continue
-      runs.bookings.push({ seconds: await seconds, ms })
-      runs.cryptography.push(alone)
-      runs.health.push(...health)
-      for (const name of ['clinic', 'ledger', 'generator'] as const) cpuMs[name] += after[name] - before[name]
+      const cryptography = await drive(checks, CLIENTS)
+      return { cryptography, ...(await bookAll(services, requests)) }
+    })
+    return {
+      starting: loadOf(rounds.slice(0, STARTING_ROUNDS)),
+      running: loadOf(rounds.slice(STARTING_ROUNDS)),
     }
   } finally {
     await pool.close()
   }
-  const rate = rateOf(...runs.bookings)
-  const each = (name: keyof typeof cpuMs): number => cpuMs[name] / rate.count
+}
+
+async function bookAll(services: Services, requests: Prepared[]): Promise<Omit<Round, 'cryptography'>> {
+  const before = cpuOf(services)
+  const start = performance.now()
+  // A booking is not done until its audit event is on the ledger.
+  const booking = sendAll(requests, CLIENTS).finally(() => services.settle(['clinic']))
+  const [{ ms }, seconds, health] = await Promise.all([
+    booking,
+    booking.then(() => (performance.now() - start) / 1000),
+    probeDuring(booking, `${services.url('clinic')}/health`),
+  ])
+  const cpuMs = mapValues(cpuOf(services), (after, name) => after - before[name])
+  await checkAll(requests)
+  return { bookings: { seconds, ms }, health, cpuMs }
+}
+
+function loadOf(rounds: Round[]): BookingLoad {
+  const rate = rateOf(...rounds.map(({ bookings }) => bookings))
+  const health = rounds.flatMap((round) => round.health)
+  const each = (name: keyof Round['cpuMs']): number =>
+    sum(rounds.map(({ cpuMs }) => cpuMs[name])) / rate.count
   return {
     bookings: rate,
-    cryptography: rateOf(...runs.cryptography),
-    health: {
-      count: runs.health.length,
-      p50Ms: percentile(runs.health, 50),
-      p99Ms: percentile(runs.health, 99),
-    },
+    cryptography: rateOf(...rounds.map(({ cryptography }) => cryptography)),
+    health: { count: health.length, p50Ms: percentile(health, 50), p99Ms: percentile(health, 99) },
     cpuMsEach: { clinic: each('clinic'), ledger: each('ledger'), generator: each('generator') },
   }
 }
