@@ -20,6 +20,7 @@ export interface Resource extends JsonObject {
 
 export const MAX_DEPTH = 100
 const LARGE_TEXT = 65_536
+const NUMBER_CHARACTERS = /[-+.\deE]*/y
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/
 
 export function isObject(value: unknown): value is JsonObject {
@@ -81,27 +82,36 @@ function commaSeparated(parts: string[]): string {
 
 // Parsing stays native, which keeps large attachments cheap: decimals pass through it as marked strings.
 function markDecimals(text: string, marker: string, maxValues: number): { marked: string; members: number } {
-  const tokens = /["[\]{}:,]|[-\d][-+.\deE]*/g
   const pieces: string[] = []
   let copied = 0
   let depth = 0
   let members = 0
   let values = 0
-  for (let match = tokens.exec(text); match; match = tokens.exec(text)) {
-    const [token] = match
-    if (token === ',' || token === '[' || token === '{') values++
-    if (values > maxValues) throw tooLarge(`The content has more than ${maxValues} values.`)
-    if (token === '"') tokens.lastIndex = endOfString(text, match.index)
-    else if (token === ':') members++
-    else if (token === '[' || token === '{') depth++
-    else if (token === ']' || token === '}') depth--
-    else if (token !== ',' && String(Number(token)) !== token && NUMBER.test(token)) {
-      pieces.push(text.slice(copied, match.index), `"${marker}${token}"`)
-      copied = tokens.lastIndex
+  for (let at = 0; at < text.length; at++) {
+    const character = text.charAt(at)
+    if (character === '"') at = endOfString(text, at) - 1
+    else if (character === ':') members++
+    else if (character === ']' || character === '}') depth--
+    else if (character === ',' || character === '[' || character === '{') {
+      if (++values > maxValues) throw tooLarge(`The content has more than ${maxValues} values.`)
+      if (character !== ',' && ++depth > MAX_DEPTH)
+        throw malformed(`is nested more than ${MAX_DEPTH} levels deep`)
+    } else if (character === '-' || (character >= '0' && character <= '9')) {
+      const token = text.slice(at, endOfNumber(text, at))
+      if (String(Number(token)) !== token && NUMBER.test(token)) {
+        pieces.push(text.slice(copied, at), `"${marker}${token}"`)
+        copied = at + token.length
+      }
+      at += token.length - 1
     }
-    if (depth > MAX_DEPTH) throw malformed(`is nested more than ${MAX_DEPTH} levels deep`)
   }
   return { marked: pieces.join('') + text.slice(copied), members }
+}
+
+function endOfNumber(text: string, start: number): number {
+  NUMBER_CHARACTERS.lastIndex = start
+  NUMBER_CHARACTERS.test(text)
+  return NUMBER_CHARACTERS.lastIndex
 }
 
 function endOfString(text: string, start: number): number {
