@@ -14,6 +14,8 @@ const PARTS = {
   growth: { byDefault: false, load: () => import('./growth.js') },
   memory: { byDefault: false, load: () => import('./memory.js') },
   records: { byDefault: false, load: () => import('./records.js') },
+  refusals: { byDefault: false, load: () => import('./refusals.js') },
+  writes: { byDefault: false, load: () => import('./writes.js') },
 } satisfies Record<string, { byDefault: boolean; load(): Promise<{ measure: Part }> }>
 
 type PartName = keyof typeof PARTS

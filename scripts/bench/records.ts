@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { type FhirRequest, RecordController } from '../../src/fhir/server/controller.js'
 import { Sealer } from '../../src/storage/sealer.js'
 import { openStore } from '../../src/storage/store.js'
+import { transactionOf } from './fictional-records.js'
 import { type Part, table } from './part.js'
 
 interface Repository {
@@ -100,35 +101,6 @@ async function openRepository(file: string): Promise<Repository> {
     },
     close: () => store.close(),
   }
-}
-
-/** Encounters, each followed by nine Observations that refer to it. */
-function transactionOf(patient: string, resources: number): string {
-  const subject = { reference: `Patient/${patient}` }
-  const urls = Array.from({ length: resources }, () => `urn:uuid:${randomUUID()}`)
-  const entry = urls.map((fullUrl, at) => {
-    const time = new Date(Date.UTC(2001, 0, 1 + Math.floor(at / 10))).toISOString()
-    const resource =
-      at % 10 === 0
-        ? {
-            resourceType: 'Encounter',
-            status: 'finished',
-            class: { code: 'AMB' },
-            subject,
-            period: { start: time },
-          }
-        : {
-            resourceType: 'Observation',
-            status: 'final',
-            code: { coding: [{ system: 'http://loinc.org', code: `${at % 10}-0` }] },
-            subject,
-            encounter: { reference: urls[at - (at % 10)] },
-            effectiveDateTime: time,
-            valueQuantity: { value: at / 8, unit: 'mg' },
-          }
-    return { fullUrl, resource, request: { method: 'POST', url: resource.resourceType } }
-  })
-  return JSON.stringify({ resourceType: 'Bundle', type: 'transaction', entry })
 }
 
 function median(values: number[]): number {

@@ -8,6 +8,7 @@ import { foundNetwork } from '../../../src/network/founding.js'
 import { reservePorts } from '../../../src/network/free-ports.js'
 import type { MemberName } from '../../../src/network/members.js'
 import { homeFiles, readConfig } from '../../../src/runtime/config.js'
+import type { ServiceLimits } from '../../../src/runtime/limits.js'
 import { connect } from '../../../src/storage/sql/sqlite-connection.js'
 
 export const HIDM = join(import.meta.dirname, '../../../dist/hidm.js')
@@ -28,22 +29,32 @@ export class Services {
   readonly #processes = new Map<ServiceName, ChildProcess>()
   readonly #closers: (() => Promise<void>)[] = []
 
-  /** Founds the network, and leaves nothing of it after `work`. */
-  static async with<Result>(work: (services: Services) => Promise<Result>): Promise<Result> {
+  /** Founds the network, and leaves nothing of it after `work`. `limits` are by member. */
+  static async with<Result>(
+    work: (services: Services) => Promise<Result>,
+    limits: Partial<Record<string, Partial<ServiceLimits>>> = {},
+  ): Promise<Result> {
     const services = new Services()
     try {
       const basePort = await reservePorts()
-      await foundNetwork(services.dir, { basePort, configure: (settings) => ({ ...settings, ...UNLIMITED }) })
+      await foundNetwork(services.dir, {
+        basePort,
+        configure: (settings) => ({
+          ...settings,
+          ...UNLIMITED,
+          limits: { ...UNLIMITED.limits, ...limits[settings.name] },
+        }),
+      })
       return await work(services)
     } finally {
       await services.#remove()
     }
   }
 
-  async start(): Promise<void> {
+  async start(nodeOptions: string[] = []): Promise<void> {
     for (const name of VISIT_SERVICES) {
       const log = openSync(join(this.home(name), 'service.log'), 'a')
-      const command = [HIDM, 'serve', '--home', this.home(name)]
+      const command = [...nodeOptions, HIDM, 'serve', '--home', this.home(name)]
       this.#processes.set(name, spawn(process.execPath, command, { stdio: ['ignore', log, log] }))
       closeSync(log)
     }
@@ -85,6 +96,13 @@ export class Services {
     if (!existsSync(file)) return Number.NaN
     const [user, system] = readFileSync(file, 'utf8').split(') ').at(-1)?.split(' ').slice(11) ?? []
     return (Number(user) + Number(system)) * MS_A_TICK
+  }
+
+  /** The most that a service has had resident at any moment. Known on Linux only. */
+  peakMegabytes(name: ServiceName): number {
+    const file = `/proc/${this.#processes.get(name)?.pid}/status`
+    const kibibytes = existsSync(file) ? /VmHWM:\s*(\d+)/.exec(readFileSync(file, 'utf8'))?.[1] : undefined
+    return (Number(kibibytes) * 1024) / 1e6
   }
 
   /** The pages in use, with the indexes. */
