@@ -6,10 +6,14 @@ const TURN_MS = 5
 export type Steps<Result> = Generator<void, Result>
 
 let turnBegan: number | undefined
+let lastInLine: Promise<void> = Promise.resolve()
 
-/** Lets the process answer others if it has been busy for a while. Callers that wait together go on a few at a time. */
+/** Lets the process answer others if it has been busy for a while. Callers go on in order, one a turn. */
 export async function giveWay(): Promise<void> {
-  while (msOfThisTurn() >= TURN_MS) await nextTurn()
+  if (msOfThisTurn() < TURN_MS) return
+  lastInLine = lastInLine.then(() => nextTurn())
+  await lastInLine
+  turnBegan = undefined
 }
 
 /** Counted from the first time that anybody asked in this turn of the event loop. */

@@ -56,23 +56,24 @@ describe('the worker pool', () => {
 })
 
 describe('giving way', () => {
-  it('lets others in between the steps of long work', async () => {
+  it('lets a timer and a short job in between the steps of a long one', async () => {
     let now = performance.now()
     const clock = vi.spyOn(performance, 'now').mockImplementation(() => now)
     const steps = []
-    const working = Array.from({ length: 3 }, async () => {
-      for (let step = 0; step < 4; step++) {
+    const work = async (name, count) => {
+      for (let step = 0; step < count; step++) {
         await giveWay()
         now += 1000
-        steps.push('work')
+        steps.push(name)
       }
-    })
+    }
+    const long = work('long', 20)
     await nextTurn()
-    steps.push('other')
-    await Promise.all(working)
+    steps.push('timer')
+    await Promise.all([long, work('short', 2)])
     clock.mockRestore()
-    expect(steps).toHaveLength(13)
-    expect(steps.indexOf('other')).toBeLessThanOrEqual(4)
+    expect(steps).toHaveLength(23)
+    expect(steps.slice(10)).toEqual(Array(13).fill('long'))
   })
 })
 
