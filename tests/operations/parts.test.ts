@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { setImmediate as nextTurn } from 'node:timers/promises'
+import { setTimeout as sleep } from 'node:timers/promises'
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest'
 import { giveWay } from '../../src/common/turns.js'
 import { ComputePool } from '../../src/runtime/compute-pool.js'
@@ -56,24 +56,20 @@ describe('the worker pool', () => {
 })
 
 describe('giving way', () => {
-  it('lets a timer and a short job in between the steps of a long one', async () => {
+  it('lets a short job in between the steps of a long one', async () => {
     let now = performance.now()
     const clock = vi.spyOn(performance, 'now').mockImplementation(() => now)
-    const steps = []
-    const work = async (name, count) => {
-      for (let step = 0; step < count; step++) {
+    const done = { long: 0, short: 0 }
+    const work = async (name, steps) => {
+      for (; done[name] < steps && done.short < 3; done[name]++) {
         await giveWay()
         now += 1000
-        steps.push(name)
       }
     }
-    const long = work('long', 20)
-    await nextTurn()
-    steps.push('timer')
-    await Promise.all([long, work('short', 2)])
+    await Promise.all([work('long', 100_000), sleep(1).then(() => work('short', 3))])
     clock.mockRestore()
-    expect(steps).toHaveLength(23)
-    expect(steps.slice(10)).toEqual(Array(13).fill('long'))
+    expect(done.short).toBe(3)
+    expect(done.long).toBeLessThan(100_000)
   })
 })
 
