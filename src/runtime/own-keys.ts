@@ -48,7 +48,9 @@ export class OwnKeys {
     this.signer = {
       issuer: this.did,
       keyId,
-      sign: async (data) => (await credo.kms.sign({ keyId: kmsKeyId, algorithm: 'EdDSA', data })).signature,
+      // Unless the backend is named, Credo reads the key once more to find it.
+      sign: async (data) =>
+        (await credo.kms.sign({ backend: 'node', keyId: kmsKeyId, algorithm: 'EdDSA', data })).signature,
     }
   }
 

@@ -3,15 +3,10 @@ import type { Sealer } from '../sealer.js'
 import type { Sql } from '../store.js'
 import type { CredoTables } from './tables.js'
 
-/** A key is never replaced, so only its deletion by another process can go unnoticed for this long. */
-const REMEMBER_MS = 1000
-
 /** Where Credo's Node KMS keeps its private keys: one sealed row each. */
 export class SealedKeyStorage {
   readonly #sql: Sql<CredoTables>
   readonly #sealer: Sealer
-  /** Credo reads a key twice for each signature. */
-  #last?: { keyId: string; jwk: Kms.KmsJwkPrivate; at: number }
 
   constructor(sql: Sql<CredoTables>, sealer: Sealer) {
     this.#sql = sql
@@ -19,18 +14,13 @@ export class SealedKeyStorage {
   }
 
   async get(_: AgentContext, keyId: string): Promise<Kms.KmsJwkPrivate | null> {
-    const last = this.#last
-    if (last?.keyId === keyId && performance.now() - last.at < REMEMBER_MS) return { ...last.jwk }
     const id = this.#rowId(keyId)
     const row = await this.#sql
       .selectFrom('credo_keys')
       .select('sealed')
       .where('id', '=', id)
       .executeTakeFirst()
-    if (!row) return null
-    const jwk = this.#sealer.openJson<Kms.KmsJwkPrivate>(`credo/key/${id}`, row.sealed)
-    this.#last = { keyId, jwk, at: performance.now() }
-    return { ...jwk }
+    return row ? this.#sealer.openJson(`credo/key/${id}`, row.sealed) : null
   }
 
   async has(context: AgentContext, keyId: string): Promise<boolean> {
@@ -49,7 +39,6 @@ export class SealedKeyStorage {
       .deleteFrom('credo_keys')
       .where('id', '=', this.#rowId(keyId))
       .executeTakeFirst()
-    this.#last = undefined
     return result.numDeletedRows > 0n
   }
 
