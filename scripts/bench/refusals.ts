@@ -7,6 +7,7 @@ import { bookAppointment } from '../../src/protocols/booking.js'
 import { scansOf, transactionOf } from './fictional-records.js'
 import { times } from './load/drive.js'
 import { People } from './load/people.js'
+import type { Prepared } from './load/prepared.js'
 import { bookings } from './load/requests.js'
 import { Services } from './load/services.js'
 import { type Part, table } from './part.js'
@@ -75,14 +76,7 @@ export const measure: Part = () =>
       await refuse('FHIR: an attachment of 23 MiB', baseUrl, scansOf(subject, [23 * MIB]), rest)
 
       const crowd = await times(CROWD, await bookings(patient))
-      const answers = await Promise.all(crowd.map(({ send }) => timed(send)))
-      const turnedAway: Answer[] = []
-      for (const [at, { check }] of crowd.entries()) {
-        await check().catch((error: unknown) => {
-          if (!hasCode(error, 'try-later')) throw error
-          turnedAway.push({ code: error.code, ms: answers[at] ?? Number.NaN })
-        })
-      }
+      const turnedAway = (await Promise.all(crowd.map(sendIntoCrowd))).flat()
       refusals.push(slowest(`Organization: ${CROWD} bookings at once`, turnedAway))
       const flood = await times(30 * PTA_REQUESTS_A_SECOND, () => post(services.url('pta'), Buffer.alloc(1)))
       refusals.push(
@@ -127,10 +121,20 @@ async function post(url: string, body: Buffer, headers = {}): Promise<Answer> {
   return { code: error?.code ?? `HTTP ${response.status}`, ms: performance.now() - start }
 }
 
-async function timed(action: () => Promise<void>): Promise<number> {
+/** Gives nothing for a request that was granted. A refusal may come in clear or in the encrypted reply. */
+async function sendIntoCrowd({ send, check }: Prepared): Promise<Answer[]> {
   const start = performance.now()
-  await action()
-  return performance.now() - start
+  let ms = Number.NaN
+  try {
+    await send().finally(() => {
+      ms = performance.now() - start
+    })
+    await check()
+    return []
+  } catch (error) {
+    if (!hasCode(error, 'try-later')) throw error
+    return [{ code: error.code, ms }]
+  }
 }
 
 function slowest(input: string, answers: Answer[]): Refusal {

@@ -34,9 +34,14 @@ export class ComputePool {
     return this.#jobs
   }
 
-  readonly compute: Compute = async (name, input) => {
+  /** Throws `try-later` if a job would be refused now. */
+  requireRoom(): void {
     if (this.#jobs >= this.#capacity)
       throw new HidmError('try-later', 'The service is busy. Try again shortly.')
+  }
+
+  readonly compute: Compute = async (name, input) => {
+    this.requireRoom()
     this.#jobs++
     try {
       const outcome = await this.#threads.run({ name, input })

@@ -30,7 +30,7 @@ export async function runDaemon(
   const { config, did } = role.institution
   try {
     pool = await startPool(config, log)
-    const service = await startService(role, { port, computeJobs: () => pool?.jobs ?? 0 })
+    const service = await startService(role, { port, pool })
     log.info({ role: config.role, did, port: port ?? config.listen?.port }, 'started')
     if (await Promise.race([service.ready.then(() => true), signalled])) {
       log.info({}, 'ready')

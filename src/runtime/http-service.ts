@@ -3,6 +3,7 @@ import { HidmError } from '../common/errors.js'
 import type { InboundPolicy } from '../didcomm/admission.js'
 import { didcommRouter, sendRefusal } from '../didcomm/http-inbound.js'
 import { tooLarge } from '../didcomm/message-size.js'
+import type { ComputePool } from './compute-pool.js'
 import { Gate } from './gate.js'
 import { HttpServer } from './http-server.js'
 import type { AnyInstitution, RoleAgent } from './institution.js'
@@ -15,8 +16,7 @@ import { isTransient } from './transient.js'
 export interface HttpOptions {
   address: { host: string; port: number }
   hasJoined(): boolean
-  /** The worker pool's jobs, running or waiting. */
-  computeJobs?(): number
+  pool?: Pick<ComputePool, 'jobs' | 'requireRoom'>
 }
 
 /** Serves a role over HTTP within its limits. The result stops it, once the requests under way have ended. */
@@ -32,8 +32,8 @@ export async function serveHttp(role: RoleAgent, options: HttpOptions): Promise<
   })
   monitor.gauge('hidm_requests_in_flight', 'Requests being handled.', () => gate.load.inFlight)
   monitor.gauge('hidm_buffered_bytes', 'Bytes held of large messages.', () => gate.load.bufferedBytes)
-  monitor.gauge('hidm_compute_jobs', 'Pairing jobs running or waiting.', () => options.computeJobs?.() ?? 0)
-  agent.didcomm.policy = policyOf(institution, limits)
+  monitor.gauge('hidm_compute_jobs', 'Pairing jobs running or waiting.', () => options.pool?.jobs ?? 0)
+  agent.didcomm.policy = policyOf(institution, limits, options.pool)
 
   let stopping = false
   const app = express().disable('x-powered-by').disable('etag')
@@ -59,14 +59,23 @@ export async function serveHttp(role: RoleAgent, options: HttpOptions): Promise<
   }
 }
 
-function policyOf({ agent }: AnyInstitution, limits: ServiceLimits): InboundPolicy {
+function policyOf(
+  { agent }: AnyInstitution,
+  limits: ServiceLimits,
+  pool: HttpOptions['pool'],
+): InboundPolicy {
   return {
     maxBytes: limits.messageBytes,
     maxValues: limits.jsonValues,
     returnRouteOnly: true,
     async screen(bytes, claimedSender) {
-      if (bytes <= limits.strangerBytes) return
-      if (!claimedSender?.startsWith('did:hidm:')) throw tooLarge(limits.strangerBytes)
+      const isLarge = bytes > limits.strangerBytes
+      if (!claimedSender?.startsWith('did:hidm:')) {
+        if (isLarge) throw tooLarge(limits.strangerBytes)
+        // Nearly all that a patient asks needs a worker, and opening it first would slow the refusal.
+        return pool?.requireRoom()
+      }
+      if (!isLarge) return
       await agent.directory.require(claimedSender, 'professional').catch((error: unknown) => {
         throw isTransient(error) ? error : tooLarge(limits.strangerBytes)
       })

@@ -18,7 +18,7 @@ export interface RunningService {
 /** Serves a role and keeps it tidy. A role without an address only does the latter. */
 export async function startService(
   role: RoleAgent,
-  { port, computeJobs }: { port?: number } & Pick<HttpOptions, 'computeJobs'> = {},
+  { port, pool }: { port?: number } & Pick<HttpOptions, 'pool'> = {},
 ): Promise<RunningService> {
   const { institution } = role
   const { listen } = institution.config
@@ -28,7 +28,7 @@ export async function startService(
     (await serveHttp(role, {
       address: { ...listen, port: port ?? listen.port },
       hasJoined: () => joined,
-      computeJobs,
+      pool,
     }))
 
   const loops: (() => Promise<void>)[] = []

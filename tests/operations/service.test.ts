@@ -8,7 +8,10 @@ import { createMessage } from '../../src/didcomm/message.js'
 import { createPeerIdentity } from '../../src/didcomm/peer-did.js'
 import { fromPeer } from '../../src/didcomm/refusal.js'
 import { httpTransport } from '../../src/didcomm/transport.js'
+import { pickPort } from '../../src/network/free-ports.js'
 import { listSlots } from '../../src/protocols/booking.js'
+import { ComputePool } from '../../src/runtime/compute-pool.js'
+import { serveHttp } from '../../src/runtime/http-service.js'
 import { openMailbox } from '../../src/runtime/mailbox.js'
 import { fileFailure } from '../../src/storage/failures.js'
 import { checkIn } from '../../src/wallet/check-in.js'
@@ -289,5 +292,27 @@ describe('stopping', () => {
     release()
     expect((await underWay).message.type).toBe(`${TEST}-response`)
     await Promise.all([stopped, ...closed])
+  })
+})
+
+describe('a service whose workers are full', () => {
+  it("refuses a patient's message unopened, and still answers an institution's", async () => {
+    const pool = new ComputePool({ workers: 1, queue: 0, onError() {} })
+    const address = { host: '127.0.0.1', port: await pickPort('127.0.0.1') }
+    const stop = await serveHttp(members.pta, { address, hasJoined: () => true, pool })
+    const ping = async (from) => {
+      const message = createMessage(PING, {}, { return_route: 'all' })
+      const body = await raw.agent.didcomm.pack(message, addressing('pta', from))
+      return (await fetch(`http://${address.host}:${address.port}`, { method: 'POST', body })).status
+    }
+    const { identity } = await members.clinic.institution.keyring.load()
+    try {
+      expect(await ping()).toBe(200)
+      pool.compute('commitToTokens', { expiry: 2_000_000_000, count: 1_000_000 }).catch(() => {})
+      expect([await ping(), await ping(identity)]).toEqual([503, 200])
+    } finally {
+      await pool.close()
+      await stop()
+    }
   })
 })
