@@ -108,8 +108,19 @@ export function multiMul<Point extends mcl.G1 | mcl.G2>(points: Point[], scalars
 
 /** mcl's time depends on the scalar, so it only ever sees fresh random shares of a long-term secret. */
 export function mulSecret<Point extends mcl.G1 | mcl.G2>(point: Point, secret: mcl.Fr): Point {
-  const share = randomScalar()
-  return mcl.mulVec([point, point], [share, mcl.sub(secret, share)])
+  return multiMulSecret([point], [secret])
+}
+
+/** {@link mulSecret} for a sum of a few terms. */
+export function multiMulSecret<Point extends mcl.G1 | mcl.G2>(points: Point[], secrets: mcl.Fr[]): Point {
+  const shares = secrets.flatMap((secret) => {
+    const share = randomScalar()
+    return [share, mcl.sub(secret, share)]
+  })
+  return multiMul(
+    points.flatMap((point) => [point, point]),
+    shares,
+  )
 }
 
 /** {@link mulSecret} in GT. */

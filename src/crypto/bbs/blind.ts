@@ -1,5 +1,14 @@
 import { uint64 } from '../../common/bytes.js'
-import { add, type G1, mulSecret, multiMul, neg, randomScalars, respond, type Scalar } from '../bls12-381.js'
+import {
+  add,
+  type G1,
+  multiMul,
+  multiMulSecret,
+  neg,
+  randomScalars,
+  respond,
+  type Scalar,
+} from '../bls12-381.js'
 import { at, check } from '../checks.js'
 import { decodeScalar, encode, G1_BYTES, Reader, SCALAR_BYTES } from '../encoding.js'
 import type { KeyPair } from '../key-pair.js'
@@ -23,7 +32,7 @@ export function commit(
   const blind = at(drawn, 0)
   const nonces = drawn.slice(1)
   const secrets = [blind, ...messages]
-  const C = secrets.map((secret, index) => mulSecret(at(generators, index), secret)).reduce(add)
+  const C = multiMulSecret(generators, secrets)
   const c = commitmentChallenge(schema, C, multiMul(generators, nonces))
   const responses = secrets.map((secret, index) => respond(at(nonces, index), c, secret))
   return { commitment: encode(C, ...responses, c), blind }

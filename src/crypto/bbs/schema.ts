@@ -54,11 +54,17 @@ export function defineSchema(options: {
 /**
  * factor·B, where B = base + Σ messages[i]·H_i. With a fresh factor, mcl never multiplies by a message
  * itself. Messages that are the constants `ZERO` and `ONE` cost one addition each, whichever they are.
+ * `plus` is one more term of B, which is cheaper here than on its own.
  */
-export function scaledMessagePoint(domain: Domain, messages: Scalar[], factor: Scalar): G1 {
+export function scaledMessagePoint(
+  domain: Domain,
+  messages: Scalar[],
+  factor: Scalar,
+  plus?: [G1, Scalar],
+): G1 {
   const sums = { zeros: new G1(), ones: domain.base }
-  const points: G1[] = []
-  const scalars: Scalar[] = []
+  const points: G1[] = plus ? [plus[0]] : []
+  const scalars: Scalar[] = plus ? [mul(factor, plus[1])] : []
   for (const [index, message] of messages.entries()) {
     const generator = at(domain.generators, index)
     if (message === ZERO || message === ONE) {

@@ -4,10 +4,10 @@ import {
   invertSecret,
   mul,
   mulSecret,
+  neg,
   pairingsAgree,
   randomScalar,
   type Scalar,
-  sub,
 } from '../bls12-381.js'
 import { check } from '../checks.js'
 import { decodeScalar, encode, G1_BYTES, pairingKey, Reader, SCALAR_BYTES } from '../encoding.js'
@@ -45,7 +45,7 @@ export function verifySignature({ schema, publicKey, messages, signature }: Sign
   const { A, e } = decodeSignature(signature)
   // e(A, W) = e(B − e·A, g2), with both sides scaled to mask the holder's secrets.
   const mask = randomScalar()
-  const right = sub(scaledMessagePoint(schema.domain(publicKey), messages, mask), mul(A, mul(mask, e)))
+  const right = scaledMessagePoint(schema.domain(publicKey), messages, mask, [A, neg(e)])
   check(pairingsAgree(mul(A, mask), pairingKey(publicKey), right), "the issuer's signature does not verify")
 }
 
