@@ -1,4 +1,4 @@
-import type { ZodType } from 'zod'
+import type { core, ZodType } from 'zod'
 import { fileError } from './file-error.js'
 import { findJsonFault } from './json-syntax.js'
 import { readTextFile } from './text.js'
@@ -7,6 +7,8 @@ const DEFAULT_MAX_BYTES = 1024 * 1024
 const PROBLEMS_SHOWN = 5
 /** A problem may quote unknown keys, of any length and number. */
 const PROBLEM_LENGTH = 300
+/** Any other key may be a value that was pasted in the wrong place. */
+const FIELD_NAME = /^[A-Za-z_$][\w-]*$/
 
 /** Reads a JSON file and checks it against `schema`. Errors name the place or the field, never a value. */
 export function readJsonFile<Value>(
@@ -24,9 +26,7 @@ export function readJsonFile<Value>(
     const place = `line ${lines.length}, column ${[...(lines.at(-1) ?? '')].length + 1}`
     throw fileError('json-invalid', file, `not valid JSON at ${place}: ${fault.problem}.`)
   }
-  const result = schema.safeParse(JSON.parse(text), {
-    error: (issue) => (issue.code === 'invalid_type' && issue.input === undefined ? 'missing' : undefined),
-  })
+  const result = schema.safeParse(JSON.parse(text), { error: ownWording })
   if (result.success) return result.data
   const { issues } = result.error
   const problems = issues
@@ -35,6 +35,13 @@ export function readJsonFile<Value>(
     .map((problem) => (problem.length > PROBLEM_LENGTH ? `${problem.slice(0, PROBLEM_LENGTH)}…` : problem))
   if (issues.length > PROBLEMS_SHOWN) problems.push(`and ${issues.length - PROBLEMS_SHOWN} more`)
   throw fileError('file-invalid', file, `${problems.join('; ').replace(/\.$/, '')}.`)
+}
+
+function ownWording(issue: core.$ZodRawIssue): string | undefined {
+  if (issue.code === 'invalid_type' && issue.input === undefined) return 'missing'
+  if (issue.code !== 'unrecognized_keys' || issue.keys.every((key) => FIELD_NAME.test(key))) return undefined
+  const names = issue.keys.map((key) => (FIELD_NAME.test(key) ? `"${key}"` : 'one that is not a plain word'))
+  return `Unrecognized key: ${[...new Set(names)].join(', ')}`
 }
 
 function fieldName(path: PropertyKey[]): string {

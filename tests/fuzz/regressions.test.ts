@@ -1,12 +1,18 @@
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { expect, it } from 'vitest'
 import { z } from 'zod'
 import { generateX25519Jwk, longTermPrivateKey } from '../../src/didcomm/keys.js'
+import { readJsonFile } from '../../src/files/json.js'
 import { digestOf, fromWire } from '../../src/protocols/encoding.js'
 import { insertRows } from '../../src/storage/dump/rows.js'
 import { createTable } from '../../src/storage/dump/table-shape.js'
 import { openStore } from '../../src/storage/store.js'
 import { describeEngines } from '../support/engines.js'
 import { refusalOf } from '../support/refusal.js'
+import { scratchFolders } from '../support/scratch.js'
+
+const newFolder = scratchFolders()
 
 it.each([{ d: 'AAAA' }, { kty: 'RSA' }, { x: undefined }])(
   'refuses a private key with %o',
@@ -52,4 +58,10 @@ describeEngines('a dump that does not fit together', (newLocation) => {
     })
     expect(await refusalOf(restoring.finally(() => store.close()))).toBe('backup-invalid')
   })
+})
+
+it("names a file's mistyped key, and not a value that stands where a key should", () => {
+  const file = join(newFolder(), 'config.json')
+  writeFileSync(file, JSON.stringify({ prot: 1, 'Ada Fictional': 1 }))
+  expect(() => readJsonFile(file, z.strictObject({}))).toThrow(/key: "prot", one that is not a plain word\.$/)
 })
