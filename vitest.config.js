@@ -7,7 +7,7 @@ export default defineConfig({
   test: {
     pool: 'forks',
     maxWorkers: 2,
-    setupFiles: ['tests/support/reset.ts'],
+    setupFiles: ['tests/support/reset.ts', 'tests/support/remember-scrypt.ts'],
     // Generous on purpose: these only end a hang, and no test measures speed.
     testTimeout: 300_000,
     hookTimeout: 300_000,
