@@ -24,7 +24,7 @@ export interface DidCommV2Config {
   identities(): Promise<Identity[]>
   transport?: Transport
   /** Asked before every outbound call. */
-  allowEndpoint(url: string): Promise<boolean>
+  allowEndpoint(url: string, recipient: string): Promise<boolean>
   /** Sees each message that is packed or unpacked, without the forwards around it. */
   observe?(event: { direction: 'in' | 'out'; message: Message; peer?: string; bytes: number }): void
   /** Sees what unpacking, a handler or the delivery of a reply threw. */
@@ -183,7 +183,7 @@ export class DidCommV2Api {
     let failure: HidmError | undefined
     for await (const { url, hops } of routesTo(to, this.#directory)) {
       if (routes === 'direct' && hops.length > 0) continue
-      if (!(await this.#config.allowEndpoint(url))) {
+      if (!(await this.#config.allowEndpoint(url, didOf(to)))) {
         failure ??= new HidmError('endpoint-refused', `This agent may not call ${new URL(url).origin}.`)
         continue
       }

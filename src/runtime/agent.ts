@@ -57,7 +57,7 @@ export class Agent {
     // Credo calls back into the agent only for messages and look-ups, and there are none before it exists.
     const didcommV2 = new DidCommV2Module({
       identities: async () => (options.identity ? [await options.identity()] : []),
-      allowEndpoint: (url) => agent.#mayCall(url),
+      allowEndpoint: (url, recipient) => agent.#mayCall(url, recipient),
       transport: options.transport,
       observe: options.observe,
       onError: options.onError,
@@ -110,9 +110,11 @@ export class Agent {
   }
 
   /** An address from a stranger's DID document is never called. */
-  async #mayCall(url: string): Promise<boolean> {
+  async #mayCall(url: string, recipient: string): Promise<boolean> {
     const { gha, ledger, mediator } = this.network
-    return [gha.url, ledger.url, mediator.url].includes(url) || this.directory.isLicensedEndpoint(url)
+    if ([gha.url, ledger.url, mediator.url].includes(url)) return true
+    // The directory comes through these two, so asking it about them would wait for ever.
+    return ![gha.did, ledger.did].includes(recipient) && this.directory.isLicensedEndpoint(url)
   }
 
   async #verifyLicence(jwt: string): Promise<void> {

@@ -108,7 +108,7 @@ describe('Credo agents over HTTP', () => {
     bob.allowEndpoint.mockResolvedValueOnce(false)
     await tell(createMessage(PING, {}))
     expect(handle).toHaveBeenCalledOnce()
-    expect(bob.allowEndpoint).toHaveBeenLastCalledWith(alice.url)
+    expect(bob.allowEndpoint).toHaveBeenLastCalledWith(alice.url, alice.did)
     expect(bob.onError.mock.lastCall[0].code).toBe('endpoint-refused')
   })
 

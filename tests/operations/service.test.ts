@@ -1,6 +1,7 @@
 import { once } from 'node:events'
 import { createServer } from 'node:http'
 import { connect } from 'node:net'
+import { join } from 'node:path'
 import { afterAll, beforeAll, describe, expect, it, vi } from 'vitest'
 import WebSocket from 'ws'
 import { nowSeconds } from '../../src/common/time.js'
@@ -11,11 +12,13 @@ import { httpTransport } from '../../src/didcomm/transport.js'
 import { pickPort } from '../../src/network/free-ports.js'
 import { listSlots } from '../../src/protocols/booking.js'
 import { ComputePool } from '../../src/runtime/compute-pool.js'
+import { writeNetworkFile } from '../../src/runtime/home.js'
 import { serveHttp } from '../../src/runtime/http-service.js'
 import { openMailbox } from '../../src/runtime/mailbox.js'
 import { fileFailure } from '../../src/storage/failures.js'
 import { checkIn } from '../../src/wallet/check-in.js'
-import { example, startTestNetwork } from '../support/network.js'
+import { Wallet } from '../../src/wallet/wallet.js'
+import { example, PASSPHRASE, startTestNetwork } from '../support/network.js'
 import { eventually, metricsOf } from '../support/processes.js'
 import { refusalOf } from '../support/refusal.js'
 import { scratchFolders } from '../support/scratch.js'
@@ -314,5 +317,17 @@ describe('a service whose workers are full', () => {
       await pool.close()
       await stop()
     }
+  })
+})
+
+describe('a network file with a wrong address', () => {
+  it.each(['gha', 'ledger'])('for the %s gets a refusal, not a wait without end', async (name) => {
+    const { network } = raw.agent
+    const [networkFile, home] = ['network.json', 'wallet'].map((part) => join(newFolder(), part))
+    writeNetworkFile(networkFile, { ...network, [name]: { ...network[name], url: network.mediator.url } })
+    await Wallet.create({ home, passphrase: PASSPHRASE, networkFile, store: 'builtin' })
+    const wallet = await Wallet.open({ home, passphrase: PASSPHRASE })
+    const code = await refusalOf(wallet.providers().finally(() => wallet.close()))
+    expect(code).toBe(name === 'gha' ? 'endpoint-refused' : 'did-unresolvable')
   })
 })
