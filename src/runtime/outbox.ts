@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { z } from 'zod'
 import { hasCode } from '../common/errors.js'
+import { groupsOf } from '../common/groups.js'
 import { DAY, HOUR, MINUTE, nowSeconds } from '../common/time.js'
 import { giveWay } from '../common/turns.js'
 import { createMessage } from '../didcomm/message.js'
@@ -133,9 +134,9 @@ export class Outbox {
       const sign = async (row: Queued): Promise<Signed<AuditEvent>> =>
         signStatement(auditEvent, signer, events.open(sealer, row))
       const signed: Signed<AuditEvent>[] = []
-      for (let at = 0; at < rows.length; at += SIGNED_AT_ONCE) {
+      for (const group of groupsOf(rows, SIGNED_AT_ONCE)) {
         await giveWay()
-        signed.push(...(await Promise.all(rows.slice(at, at + SIGNED_AT_ONCE).map(sign))))
+        signed.push(...(await Promise.all(group.map(sign))))
       }
       await agent.ledger.appendEvents(signed)
       await this.#remove(rows)

@@ -1,5 +1,6 @@
 import { type Kysely, type SelectQueryBuilder, sql } from 'kysely'
 import { fromUtf8, utf8 } from '../../common/bytes.js'
+import { groupsOf } from '../../common/groups.js'
 import { DAY, nowSeconds, toIso } from '../../common/time.js'
 import { giveWay } from '../../common/turns.js'
 import { objectsIn, parseFhirJson, type Resource, stringifyFhirJson } from '../json.js'
@@ -196,8 +197,4 @@ export function sizesOf(
   versions: Versions,
 ): Promise<{ sequence: number; resource: number; bytes: number }[]> {
   return versions.select(['sequence', 'resource', sql<number>`length(body)`.as('bytes')]).execute()
-}
-
-function* groupsOf<Item>(items: Item[], size: number): Generator<Item[]> {
-  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size)
 }

@@ -2,8 +2,10 @@
  * Append-only RFC 9162 logs in SQL. The root of every perfect subtree is stored once and never changes,
  * so any head or proof, of any earlier size, takes O(log n) rows and needs no snapshot.
  */
+
 import { equalBytes } from '../../common/bytes.js'
 import { HidmError } from '../../common/errors.js'
+import { groupsOf } from '../../common/groups.js'
 import { leafHash, MerkleAccumulator, rootOfSubtrees } from '../../crypto/merkle.js'
 import type { LogName } from '../../protocols/checkpoint.js'
 import type { Migration, Sql, Store } from '../../storage/store.js'
@@ -58,8 +60,10 @@ export async function appendLeaves<Tables>(
   const first = tree.size
   const leafRows = leaves.map((leaf, at) => ({ log, position: first + at, leaf }))
   const nodeRows = grow(tree, leaves).map(({ subtree, hash }) => ({ log, id: nodeId(subtree), hash }))
-  for (const rows of batches(leafRows)) await tables(tx).insertInto('merkle_leaves').values(rows).execute()
-  for (const rows of batches(nodeRows)) await tables(tx).insertInto('merkle_nodes').values(rows).execute()
+  for (const rows of groupsOf(leafRows, ROWS_PER_INSERT))
+    await tables(tx).insertInto('merkle_leaves').values(rows).execute()
+  for (const rows of groupsOf(nodeRows, ROWS_PER_INSERT))
+    await tables(tx).insertInto('merkle_nodes').values(rows).execute()
   return first
 }
 
@@ -207,10 +211,6 @@ async function rootsOf<Tables>(sql: Sql<Tables>, log: LogName, nodes: Range[]): 
 
 function tables<Tables>(sql: Sql<Tables>): Sql<LogTables> {
   return sql as unknown as Sql<LogTables>
-}
-
-function* batches<Row>(rows: Row[]): Generator<Row[]> {
-  for (let at = 0; at < rows.length; at += ROWS_PER_INSERT) yield rows.slice(at, at + ROWS_PER_INSERT)
 }
 
 function areCounts(...values: number[]): boolean {
